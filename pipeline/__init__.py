@@ -1,0 +1,1 @@
+"""Everything in papertime that touches the outside."""

@@ -1,0 +1,1 @@
+"""The stages, joined to inputs and to the result folder."""

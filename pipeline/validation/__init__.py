@@ -1,0 +1,1 @@
+"""Stability statistics, comparisons and campaigns."""
