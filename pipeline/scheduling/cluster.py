@@ -1,0 +1,47 @@
+"""Workers of a Dask cluster. They need papertime installed and the input files under the same paths."""
+
+from collections.abc import Callable
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from pipeline.errors import InputError
+
+CONNECT_SECONDS = 10
+
+
+class Cluster:
+    """A connection to a scheduler, which gives a lost worker's tasks to another."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError('--scheduler needs Dask: pip install ".[cluster]"') from None
+        try:
+            self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+
+    def size(self) -> int:
+        # Asked anew each time: under a batch system, workers come and go.
+        return max(1, sum(self._client.nthreads().values()))
+
+    def submit(self, function: Callable[[Any], Any], item: Any) -> Any:
+        # In a closure, so that Dask does not take lists and tuples in the item for a task graph.
+        def task() -> Any:
+            with threadpool_limits(1):
+                return function(item)
+
+        return self._client.submit(task, pure=False)
+
+    def result(self, future: Any) -> Any:
+        from distributed import KilledWorker
+
+        try:
+            return future.result()
+        except KilledWorker:
+            raise InputError("a task ended several cluster workers in turn; give them more memory") from None
+
+    def close(self) -> None:
+        self._client.close()

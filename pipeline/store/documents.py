@@ -1,0 +1,70 @@
+"""The result folder's netCDF and JSON files, each with the format version."""
+
+import json
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pipeline.errors import InputError
+from pipeline.store.versions import FORMAT_VERSION, check_format_version
+
+
+def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
+    """Write a Dataset as it is."""
+    # Built in memory: on a full disk HDF5 gives no cause and leaves the library in a bad state.
+    path.write_bytes(dataset.drop_encoding().to_netcdf(engine="netcdf4"))
+
+
+def read_netcdf(path: Path, variables: Collection[str] | None = None) -> xr.Dataset:
+    """Load a file, or those of the variables that it has."""
+    try:
+        with xr.open_dataset(path, engine="netcdf4", decode_timedelta=False) as dataset:
+            if variables is None:
+                return dataset.load()
+            return dataset.drop_vars([name for name in dataset.data_vars if name not in variables]).load()
+    except (OSError, RuntimeError) as error:
+        raise InputError(f"cannot be read as netCDF ({error}); delete it and run again", path) from None
+
+
+def read_product(path: Path, variables: Collection[str] | None = None) -> xr.Dataset:
+    """Load a stage's product, of this format version or an older one."""
+    product = read_netcdf(path, variables)
+    check_format_version(product.attrs.get("format_version"), path)
+    return product
+
+
+def write_json(document: Mapping[str, Any], path: Path) -> None:
+    """Write strict JSON: NaN and infinity become null."""
+    plain = _plain({"format_version": FORMAT_VERSION, **document})
+    path.write_text(
+        json.dumps(plain, indent=1, ensure_ascii=False, allow_nan=False) + "\n", "utf-8", "replace"
+    )
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """The document, or an empty one if there is no such file."""
+    if not path.exists():
+        return {}
+    try:
+        document = json.loads(path.read_text("utf-8"))
+    except (json.JSONDecodeError, UnicodeDecodeError) as error:
+        raise InputError(f"damaged ({error}); delete it and run again", path) from None
+    check_format_version(document.get("format_version") if isinstance(document, dict) else None, path)
+    return dict(document)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, float | np.floating):
+        return float(value) if np.isfinite(value) else None
+    if isinstance(value, str | int | None):
+        return value
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.integer | np.bool_):
+        return value.item()
+    return str(value)
