@@ -21,7 +21,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pipeline.validation.stability_confidence import ONE_SIGMA, deviation_bounds, maximum_bounds
 
-__all__ = ["Stability", "mdev", "mtie", "oadev", "ohdev", "on_grid", "tdev"]
+__all__ = ["Stability", "mdev", "mtie", "oadev", "ohdev", "on_grid", "tdev", "usual_step"]
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -167,29 +167,37 @@ def mtie(
     return Stability(factors[found] * float(interval), value[found], count[found].astype(np.int64), bounds)
 
 
-def on_grid(times: ArrayLike, values: ArrayLike, interval: float | None = None) -> tuple[Floats, float]:
+def on_grid(
+    times: ArrayLike, values: ArrayLike, interval: float | None = None, tolerance: float = 0.01
+) -> tuple[Floats, float]:
     """Samples at rising `datetime64` times as a regular series with NaN in the gaps, and its interval (s).
 
-    `values` has time as its first axis. The interval is by default the median step. Samples that are more
-    than 1% of a step off the grid are left out, since a clock's rate would turn the mistiming into noise.
+    `values` has time as its first axis. The interval is by default the usual step. Samples that are more
+    than `tolerance` steps off the grid are left out, since a clock's rate turns mistiming into noise.
     """
     stamps = np.asarray(times, "datetime64[ns]").astype(np.int64)
     samples = np.asarray(values, float)
-    if interval is None:
-        if len(stamps) < 2:
-            raise ValueError("two epochs are needed to find the interval")
-        interval = float(np.quantile(np.diff(stamps), 0.5, method="lower")) / 1e9
+    interval = interval or usual_step(times)
     if len(stamps) == 0:
         return samples, interval
-    step = round(interval * 1e9)
-    remainders, votes = np.unique((stamps - stamps[0]) % step, return_counts=True)
-    position = (stamps - stamps[0] - remainders[votes.argmax()]) / step
-    index = np.rint(position).astype(np.int64)
-    near = np.abs(position - index) <= 0.01
-    index = index[near] - index[near][0]
-    grid = np.full((index[-1] + 1, *samples.shape[1:]), np.nan)
-    grid[index] = samples[near]
+    position = (stamps - stamps[0]) / (interval * 1e9)
+    # The first epoch may itself be a stray, so the grid goes where most epochs are.
+    position -= np.angle(np.exp(2j * np.pi * position).sum()) / (2 * np.pi)
+    position -= np.quantile(position - np.rint(position), 0.5, method="lower")
+    near = np.abs(position - np.rint(position)) <= tolerance
+    index = np.rint(position[near]).astype(np.int64)
+    grid = np.full((index[-1] - index[0] + 1, *samples.shape[1:]), np.nan)
+    grid[index - index[0]] = samples[near]
     return grid, interval
+
+
+def usual_step(times: ArrayLike) -> float:
+    """The median step (s) between `datetime64` times, with the jitter of rounded times averaged out."""
+    steps = np.diff(np.asarray(times, "datetime64[ns]")).astype(np.int64)
+    if len(steps) == 0:
+        raise ValueError("two epochs are needed to find the interval")
+    median = np.quantile(steps, 0.5, method="lower")
+    return float(steps[np.abs(steps - median) <= 0.05 * median].mean()) / 1e9
 
 
 def _deviation(

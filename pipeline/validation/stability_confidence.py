@@ -48,15 +48,15 @@ def deviation_bounds(
 def identify_noise(phase: Floats, breaks: NDArray[np.int64], factor: int, order: int) -> int:
     """The exponent α of the frequency spectrum at this averaging factor.
 
-    With too few samples the type at the longest factor that has enough carries over, and white frequency
-    noise is assumed if none has.
+    With too few samples, the type at the longest factor that has enough carries over. Phase noise does not,
+    since it gives way to frequency noise at some τ and would make the interval far too narrow.
     """
-    factor = min(factor, max(len(phase) // FEWEST_SAMPLES, 1))
+    whitest = WHITE_PHASE
     while factor >= 1:
         alpha = _lag1_noise(phase[::factor], -(-breaks // factor), order)
         if alpha is not None:
-            return int(np.clip(alpha, _reddest(order), WHITE_PHASE))
-        factor //= 2
+            return int(np.clip(alpha, _reddest(order), whitest))
+        factor, whitest = min(factor // 2, len(phase) // FEWEST_SAMPLES), WHITE_FREQUENCY
     return WHITE_FREQUENCY
 
 
@@ -94,34 +94,22 @@ def _reddest(order: int) -> int:
 
 def _lag1_noise(phase: Floats, breaks: NDArray[np.int64], order: int) -> int | None:
     """Difference the phase until it is stationary, and read α from its autocorrelation."""
-    segment = np.searchsorted(breaks, np.arange(len(phase)), side="right")
-    joined = np.where(np.diff(segment) == 0, 1.0, np.nan)
-    series = _less_quadratics(phase, segment)
-    for differences in range(order + 1):
-        products = (series[1:] * series[:-1]) * (joined if differences == 0 else 1.0)
-        if np.count_nonzero(~np.isnan(products)) < FEWEST_SAMPLES - 1 - differences:
+    steps = np.diff(phase)
+    steps[breaks[breaks < len(phase)] - 1] = np.nan
+    # Across a break the phase itself means nothing, and its first difference tells the same types apart.
+    series, differences = (steps, 1) if len(breaks) else (phase, 0)
+    while True:
+        paired = ~np.isnan(series[1:] + series[:-1])
+        if np.count_nonzero(paired) + 1 + differences < FEWEST_SAMPLES:
             return None
         centred = series - np.nanmean(series)
         if not (variance := np.nanmean(centred**2)) > 0:
             return None
-        neighbours = (centred[1:] * centred[:-1])[~np.isnan(products)]
-        correlation = max(neighbours.mean() / variance * (1 - 1 / len(series)), -0.99)
-        delta = correlation / (1 + correlation)
-        if delta < 0.25:
-            break
-        if differences < order:
-            series = np.diff(series) * (joined if differences == 0 else 1.0)
-    return WHITE_PHASE - round(2 * delta) - 2 * differences
-
-
-def _less_quadratics(phase: Floats, segment: NDArray[np.int64]) -> Floats:
-    """The phase less a quadratic for each segment; NaN in segments that are too short to leave any noise."""
-    residual = np.full(len(phase), np.nan)
-    index = np.flatnonzero(~np.isnan(phase))
-    for rows in np.split(index, np.flatnonzero(np.diff(segment[index])) + 1):
-        if len(rows) >= FEWEST_SAMPLES // 3:
-            residual[rows] = phase[rows] - np.polynomial.Polynomial.fit(rows, phase[rows], 2)(rows)
-    return residual
+        correlation = (centred[1:] * centred[:-1])[paired].sum() / (paired.sum() + 1) / variance
+        delta = correlation / max(1 + correlation, 0.01)
+        if delta < 0.25 or differences == order:
+            return WHITE_PHASE - round(2 * delta) - 2 * differences
+        series, differences = np.diff(series), differences + 1
 
 
 def _term_covariance(lags: NDArray[np.int64], factor: int, alpha: int, order: int, modified: bool) -> Floats:
@@ -145,7 +133,7 @@ def _term_covariance(lags: NDArray[np.int64], factor: int, alpha: int, order: in
 
 
 def _averaged_phase_covariance(lag: Floats, width: float, alpha: int) -> Floats:
-    """Generalised autocovariance of the phase averaged over `width`; both it and the lag are in units of τ."""
+    """Generalised autocovariance of the phase averaged over `width`. It and the lag are in units of τ."""
     before, here, after = (_integrated_phase_covariance(lag + shift, alpha) for shift in (-width, 0, width))
     return 2 * here - before - after
 
