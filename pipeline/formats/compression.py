@@ -61,7 +61,8 @@ def unpack(path: Path, first_bytes: int | None = None) -> Unpacked:
 
 
 def _unpack_layers(file: BinaryIO, path: Path, allowed: int, first_bytes: int | None) -> Unpacked:
-    cut, notes = False, []
+    cut = False
+    notes: list[str] = []
     for _ in range(MAX_LAYERS + 1):
         unpacker = _unpacker_for(file.read(6))
         file.seek(0)

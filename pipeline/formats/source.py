@@ -68,9 +68,7 @@ def read_source(path: Path | str, *, keep_crinex: bool = False) -> Source:
             f"{path.name}: the compressed file is cut short; its first {lines} lines are read"
         )
     if is_crinex(source.data) and not keep_crinex:
-        from pipeline.formats.crinex import expand
-
-        return expand(source)
+        source.data = expand_crinex(source.data, path)
     return source
 
 
@@ -91,6 +89,16 @@ def read_text(path: Path | str, encoding: str | None = None) -> str:
 
 def is_crinex(data: bytes) -> bool:
     return b"COMPACT RINEX" in data[:200].lstrip().partition(b"\n")[0]
+
+
+def expand_crinex(data: bytes, path: Path | str | None) -> bytes:
+    """Plain RINEX from whole CRINEX. The observation reader does without this, and copes with damage."""
+    import hatanaka
+
+    try:
+        return hatanaka.crx2rnx(data)
+    except hatanaka.HatanakaException as error:
+        raise InputError(f"the CRINEX data cannot be expanded: {error}", path) from None
 
 
 def _as_text(data: bytes, path: Path) -> Source:

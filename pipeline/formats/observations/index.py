@@ -1,0 +1,286 @@
+"""Finding the whole epochs of an observation file, and following its event records and repeated headers."""
+
+import bisect
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeline.errors import InputError
+from pipeline.formats.fields import BLANK, Lines
+from pipeline.formats.observations.header import ObservationHeader, station_name
+from pipeline.formats.observations.runs import Epoch, Run
+from pipeline.formats.rinex_header import LABEL_COLUMN, read_header, split_header_line
+from pipeline.formats.source import Source, is_crinex, read_source
+
+_MOVING, _CYCLE_SLIPS = 2, 6  # event flags; those between them are followed by header lines or by nothing
+_SATELLITES_PER_LINE = 12  # in RINEX 2
+_CHANGED = re.compile(rb"[^ ]+")
+_DATE = re.compile(rb" *(\d{1,4}) +(\d\d?) +(\d\d?) +(\d\d?) +(\d\d?) +(\d\d?\.?\d*|\.\d+) *")
+
+
+class EpochLine(NamedTuple):
+    date: tuple[float, ...]  # empty for an undated event
+    flag: int
+    records: int
+
+
+class Remarks:
+    """Notes on one file. What happens on many lines becomes one note."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._lines: dict[str, list[int]] = defaultdict(list)
+
+    def add(self, remark: str, *line_numbers: int) -> None:
+        self._lines[remark] += line_numbers
+
+    def notes(self) -> list[str]:
+        notes = list(self._source.notes)
+        for remark, numbers in self._lines.items():
+            more = f" and {len(set(numbers)) - 1} more" if len(set(numbers)) > 1 else ""
+            place = f", line {min(numbers)}{more}" if numbers else ""
+            notes.append(f"{self._source.path.name}{place}: {remark}")
+        return notes
+
+
+@dataclass
+class FileIndex:
+    path: Path
+    station: str
+    runs: list[Run]  # at least one, and each has epochs
+    remarks: Remarks
+
+
+def index_file(path: Path | str) -> FileIndex:
+    source = read_source(path, keep_crinex=True)
+    walk = _CompactWalk(source) if is_crinex(source.data) else _PlainWalk(source)
+    walk.find_epochs()
+    runs = [run for run in walk.runs if run.epochs and not np.isnat(run.times).all()]
+    if not runs:
+        raise InputError("; ".join(["holds no whole epoch", *walk.remarks.notes()]), source.path)
+    station, notes = station_name(runs[0].header.marker, source.path)
+    for note in notes:
+        walk.remarks.add(note)
+    own_runs = [run for run in runs if station_name(run.header.marker, source.path)[0] == station]
+    for run in runs:
+        if not any(run is own for own in own_runs):
+            remark = f"the epochs at another marker, {run.header.marker}, are left out"
+            walk.remarks.add(remark, run.lines.line_numbers[run.epochs[0].line])
+    return FileIndex(source.path, station, own_runs, walk.remarks)
+
+
+class _Walk:
+    """What plain and compact files share. Lines are addressed by their position in `lines`, the body."""
+
+    compact: bool
+
+    def __init__(self, source: Source) -> None:
+        header = read_header(source, "observation")
+        self.data, self.path = source.data, source.path
+        self.header = ObservationHeader.of(header.version, header.system, header.lines, source.path)
+        self.flag_column = 31 if self.header.version >= 3 else 28
+        self.lines = self.body(Lines.of(source.data, source.path)[header.line_count :])
+        self.remarks = Remarks(source)
+        self.runs = [Run(self.header, self.lines, self.compact)]
+        # No record or epoch line has a capital in this column, so header lines are found without trusting
+        # the count on an event line, and where a splice left no event line at all.
+        label_start = self.lines.column(LABEL_COLUMN)
+        self.is_header = ((label_start >= ord("A")) & (label_start <= ord("Z"))) | (label_start == ord("#"))
+
+    def body(self, lines: Lines) -> Lines:
+        return lines
+
+    def line(self, position: int) -> bytes:
+        return self.data[self.lines.starts[position] : self.lines.stops[position]]
+
+    def remark(self, remark: str, position: int) -> None:
+        self.remarks.add(remark, self.lines.line_numbers[position])
+
+    def epoch_line(self, line: bytes | bytearray) -> EpochLine | None:
+        """The fields of an epoch or event line, or None if this is none."""
+        flag = line[self.flag_column : self.flag_column + 1].strip() or b"0"
+        count = line[self.flag_column + 1 : self.flag_column + 4].strip() or b"0"
+        if not (flag.isdigit() and count.isdigit()) or int(flag) > _CYCLE_SLIPS:
+            return None
+        date = _DATE.fullmatch(line, 1, self.flag_column)
+        if date and len(line) > self.flag_column:
+            return EpochLine(tuple(map(float, date.groups())), int(flag), int(count))
+        is_undated_event = int(flag) >= _MOVING and line[1 : self.flag_column].isspace()
+        return EpochLine((), int(flag), int(count)) if is_undated_event else None
+
+    def take_event(self, event: EpochLine, position: int) -> None:
+        if event.flag == _MOVING:
+            self.remark("an event record says that the antenna moves; it is taken as fixed", position)
+
+    def take_header(self, start: int) -> int:
+        """Apply the header lines that begin here, and return the position after them."""
+        stop = start
+        while stop < len(self.lines) and (self.is_header[stop] or not self.line(stop).isascii()):
+            stop += 1
+        lines = [split_header_line(self.line(at), self.lines.line_numbers[at]) for at in range(start, stop)]
+        version = next((line for line in lines if line.label == "RINEX VERSION / TYPE"), None)
+        header = self.header.updated(lines, self.path)
+        if version and any(line.label == "END OF HEADER" for line in lines):
+            compact = any(line.label.startswith("CRINEX") for line in lines)
+            number = re.match(r" *(\d+\.?\d*) +O", version.content)
+            if not number or (float(number[1]) >= 3) != (header.version >= 3) or compact > self.compact:
+                cause = "a file of another kind or RINEX version is appended here; give the two separately"
+                raise InputError(cause, self.path, version.number)
+            header = ObservationHeader.of(float(number[1]), version.content[40].strip(), lines, self.path)
+        if header != self.header:
+            self.header = header
+            self.runs.append(Run(header, self.lines, self.compact))
+        return stop
+
+    def add(self, epoch: Epoch) -> None:
+        self.runs[-1].epochs.append(epoch)
+
+    def ends_unended(self, stop: int) -> bool:
+        """Whether the line before `stop` is the file's last, and has no line end."""
+        return stop == len(self.lines) and self.lines.stops[-1] == len(self.data)
+
+
+class _PlainWalk(_Walk):
+    """Epoch lines are known by their shape, so one damaged epoch costs no other."""
+
+    compact = False
+
+    def body(self, lines: Lines) -> Lines:
+        if self.header.version < 3:
+            return lines  # where a blank line is five missing values
+        keep = lines.column(0) != BLANK
+        for position in np.flatnonzero(~keep):
+            keep[position] = bool(lines.text(position).strip())
+        return lines[keep]
+
+    def find_epochs(self) -> None:
+        marks = [*np.flatnonzero(self._looks_like_epoch() | self.is_header).tolist(), len(self.lines)]
+        position = 0
+        for mark, following in zip(marks, [*marks[1:], None], strict=True):
+            if mark < position:
+                continue
+            self._skip(position, mark)
+            if following is not None:
+                position = self.take_header(mark) if self.is_header[mark] else self._take(mark, following)
+
+    def _looks_like_epoch(self) -> np.ndarray:
+        if self.header.version >= 3:
+            return self.lines.column(0) == ord(">")
+        # A record's second value has its decimal point in column 26, or is blank up to column 30.
+        point, blank, flag = (self.lines.column(column) for column in (18, 26, 28))
+        return (blank == BLANK) & ((point == ord(".")) | (flag != BLANK))
+
+    def _skip(self, start: int, stop: int) -> None:
+        for position in range(start, stop):
+            if self.line(position).strip():
+                self.remark("a line that belongs to no readable epoch is left out", position)
+
+    def _take(self, position: int, limit: int) -> int:
+        """Take the epoch or event at `position`, whose lines end before `limit`. Return where it ends."""
+        found = self.epoch_line(self.line(position))
+        if found is None:
+            return position
+        if found.flag >= _MOVING:
+            self.take_event(found, position)
+            return limit if found.flag == _CYCLE_SLIPS else min(position + 1 + found.records, limit)
+        modern = self.header.version >= 3
+        first = position + 1 + (0 if modern else max(found.records - 1, 0) // _SATELLITES_PER_LINE)
+        stop = first + found.records * self.header.lines_per_record
+        if limit == len(self.lines) and (stop > limit or self._is_cut(stop)):
+            self.remark("the last epoch is cut short, and left out", position)
+        elif modern:
+            if stop > limit:
+                self.remark("an epoch has fewer satellites than it announces", position)
+            self.add(Epoch(position, first, min(stop, limit) - first, found.date, found.flag))
+        elif stop > limit:
+            self.remark("an epoch with lines missing is left out", position)
+        else:
+            listed = b"".join(self.line(at)[32:68].ljust(36) for at in range(position, first))
+            self.add(
+                Epoch(position, first, found.records, found.date, found.flag, listed[: 3 * found.records])
+            )
+        return min(stop, limit)
+
+    def _is_cut(self, stop: int) -> bool:
+        """Whether the file ends within a satellite's name or a number."""
+        if not self.ends_unended(stop):
+            return False
+        width = len(self.line(stop - 1).rstrip()) - (3 if self.header.version >= 3 else 0)
+        return width < 0 or 0 < width % 16 < 14
+
+
+class _CompactWalk(_Walk):
+    """Each line is a difference from the last epoch, so damage lasts until an epoch is given in full."""
+
+    compact = True
+
+    def find_epochs(self) -> None:
+        self.full_mark = b">" if self.header.version >= 3 else b"&"
+        self.list_column = 41 if self.header.version >= 3 else 32
+        self.barriers = self._barriers()
+        self.current = bytearray()  # the last epoch line; empty until one was given in full
+        position = 0
+        while position < len(self.lines):
+            position = self._step(position)
+
+    def _barriers(self) -> list[int]:
+        """The lines that can be read without those before them, and the end."""
+        is_full = self.lines.column(0) == self.full_mark[0]
+        return [*np.flatnonzero(is_full | self.is_header).tolist(), len(self.lines)]
+
+    def _step(self, position: int) -> int:
+        line = self.line(position)
+        restarts = line.startswith(self.full_mark)
+        if self.is_header[position] and not (line.startswith(b"&") and not restarts):
+            self.current.clear()
+            return self.take_header(position)
+        if not line.strip() or (line.startswith(b"&") and not restarts):  # CRINEX 3 reserves such lines
+            return position + 1
+        limit = self.barriers[bisect.bisect_right(self.barriers, position)]
+        if restarts:
+            self.current.clear()
+        elif not self.current or not line.startswith(b" "):
+            return self._skip_damage(position, limit)
+        self._apply_difference(line)
+        found = self.epoch_line(self.current)
+        if found and found.flag >= _MOVING and restarts:
+            self.take_event(found, position)
+            self.current.clear()
+            return min(position + 1 + found.records, limit)
+        if found and found.flag < _MOVING and len(self.current) >= self.list_column + 3 * found.records:
+            return self._take(found, position, limit, restarts)
+        return self._skip_damage(position, limit)
+
+    def _apply_difference(self, line: bytes) -> None:
+        """A blank keeps the last epoch's character, and & stands for a blank."""
+        self.current += b" " * (max(len(line), self.list_column) - len(self.current))
+        for changed in _CHANGED.finditer(line):
+            self.current[changed.start() : changed.end()] = changed[0].replace(b"&", b" ")
+
+    def _take(self, found: EpochLine, position: int, limit: int, restarts: bool) -> int:
+        first, count = position + 2, found.records  # the receiver's clock offset has the line between
+        if first + count > limit:
+            self.remark("an epoch that is cut short is left out", position)
+            return limit
+        if count and self.ends_unended(first + count):
+            self.remark("the last line has no line end and may be cut short, so it is left out", limit - 1)
+            count -= 1
+        listed = bytes(self.current[self.list_column : self.list_column + 3 * count])
+        self.add(Epoch(position, first, count, found.date, found.flag, listed, restarts))
+        return first + found.records
+
+    def _skip_damage(self, position: int, limit: int) -> int:
+        if self.ends_unended(position + 1):
+            self.remark("an epoch that is cut short is left out", position)
+            return limit
+        epochs = self.runs[-1].epochs
+        if self.current and epochs and not self.line(position).startswith(self.full_mark):
+            position = epochs.pop().line  # a line lost or added there has put its records out of step
+        last = self.lines.line_numbers[limit - 1]
+        self.remark(f"the CRINEX data are damaged, and left out up to line {last}", position)
+        self.current.clear()
+        return limit
