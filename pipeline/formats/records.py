@@ -1,0 +1,54 @@
+"""Records of one satellite or clock at one time, laid out on a grid of epochs and names."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pipeline.formats.fields import mention
+from pipeline.formats.timescales import Times
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Sorted epochs and names, and for each cell the record that fills it, or -1."""
+
+    times: Times
+    names: list[str]
+    record: NDArray[np.int64]
+    cell: NDArray[np.int64]  # of each record, in the flattened grid
+
+    @classmethod
+    def of(
+        cls, times: Times, names: list[str], name_of: NDArray[np.int64], usable: NDArray[np.bool_]
+    ) -> Self:
+        """Where records repeat, the last usable one counts. `name_of` indexes `names`, which may repeat."""
+        rows, epochs = pd.factorize(times.view(np.int64), sort=True)
+        columns, sorted_names = pd.factorize(np.array(names, dtype=object), sort=True)
+        cell = rows * len(sorted_names) + columns[name_of]
+        record = np.full(len(epochs) * len(sorted_names), -1)
+        np.maximum.at(record, cell[usable], np.flatnonzero(usable))
+        shape = len(epochs), len(sorted_names)
+        return cls(epochs.view("datetime64[ns]"), list(sorted_names), record.reshape(shape), cell)
+
+    def fill(self, values: NDArray[Any], missing: Any = np.nan) -> NDArray[Any]:
+        """The records' values on the grid."""
+        cells = values[self.record]
+        cells[self.record < 0] = missing
+        return cells
+
+    def repeats(self, line_numbers: NDArray[np.int64], values: NDArray[np.float64], what: str) -> list[str]:
+        """Notes on the records with a value that another record has displaced."""
+        kept = self.record.ravel()[self.cell]
+        columns = values.reshape(len(values), -1)
+        displaced = np.flatnonzero((kept != np.arange(kept.size)) & ~np.isnan(columns[:, 0]))
+        differs = (columns[displaced] != columns[kept[displaced]]).any(axis=1)
+        same, other = line_numbers[displaced[~differs]], line_numbers[displaced[differs]]
+        notes = [f"repeated {what} count once ({mention(same)})"] if len(same) else []
+        if len(other):
+            notes.append(
+                f"{what} are given again with other values; the later ones are used ({mention(other)})"
+            )
+        return notes
