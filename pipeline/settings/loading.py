@@ -7,7 +7,7 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, NaiveDatetime, ValidationError
 
 from pipeline.errors import InputError
 from pipeline.formats.source import read_text
@@ -67,13 +67,13 @@ def _refuse_newer_version(values: Mapping[str, Any], model: type[BaseModel]) -> 
 
 def _as_meant(value: Any, annotations: list[Any], location: Location) -> Any:
     """The value with keys, choices and dates spelled as the annotations want them."""
-    types = [member for annotation in annotations for member in _members(annotation)]
+    types = [member for annotation in annotations for member in members(annotation)]
     if isinstance(value, Mapping):
         return _table_as_meant(value, types, location)
     if isinstance(value, list | tuple):
         items = [item for t in types if get_origin(t) not in (Literal, dict) for item in get_args(t)]
         return [_as_meant(item, items, (*location, index)) for index, item in enumerate(value)]
-    if types == [datetime] and isinstance(value, str | date):
+    if types in ([datetime], [NaiveDatetime]) and isinstance(value, str | date):
         try:
             return parse_time(value if isinstance(value, str) else value.isoformat()).astype("M8[us]").item()
         except ValueError as error:
@@ -88,7 +88,7 @@ def _as_meant(value: Any, annotations: list[Any], location: Location) -> Any:
 
 
 def _table_as_meant(table: Mapping[str, Any], types: list[Any], location: Location) -> dict[str, Any]:
-    models = [t for t in types if _is_model(t)]
+    models = [t for t in types if is_model(t)]
     if not models:
         values = [get_args(t)[1] for t in types if len(get_args(t)) == 2]
         return {key: _as_meant(value, values, (*location, key)) for key, value in table.items()}
@@ -111,7 +111,7 @@ def _unknown_key(key: str, models: list[type[BaseModel]], location: Location) ->
     inner = {
         inner_key: name
         for name, annotations in fields.items()
-        for inner_key in _fields([t for a in annotations for t in _members(a) if _is_model(t)])
+        for inner_key in _fields([t for a in annotations for t in members(a) if is_model(t)])
     }
     close = get_close_matches(plain_key(key), [*fields, *inner], n=1, cutoff=0.6)
     if not close:
@@ -129,18 +129,18 @@ def _fields(models: list[type[BaseModel]]) -> dict[str, list[Any]]:
     return fields
 
 
-def _members(annotation: Any) -> Iterator[Any]:
+def members(annotation: Any) -> Iterator[Any]:
     """The types that a value may have, without None."""
     if get_origin(annotation) is Annotated:
-        yield from _members(get_args(annotation)[0])
+        yield from members(get_args(annotation)[0])
     elif get_origin(annotation) in (Union, UnionType):
         for member in get_args(annotation):
-            yield from _members(member)
+            yield from members(member)
     elif annotation not in (NoneType, Ellipsis):
         yield annotation
 
 
-def _is_model(annotation: Any) -> bool:
+def is_model(annotation: Any) -> bool:
     return (
         get_origin(annotation) is None and isinstance(annotation, type) and issubclass(annotation, BaseModel)
     )

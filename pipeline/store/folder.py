@@ -17,7 +17,7 @@ from pipeline.store.joining import join_in_time
 STAGES = ("transfer", "composite", "reference", "navmsg")
 SUMMARY = "summary.json"
 
-_PIECE_NAME = re.compile(r"\d{4}-\d\d-\d\d(_\d{4}-\d\d-\d\d)?\.nc")
+_PIECE_NAME = re.compile(r"\d{4}-\d\d-\d\d(_\d{4}-\d\d-\d\d|_end)?\.nc")
 
 
 def stage_folder(stage: str) -> str:

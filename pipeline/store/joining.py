@@ -24,6 +24,12 @@ def clocks_of(pieces: Sequence[xr.Dataset]) -> list[str]:
     return list(dict.fromkeys(str(name) for piece in pieces for name in piece["clock"].values))
 
 
+def names_in(clocks: xr.Dataset) -> list[str]:
+    """The clocks of wide or pairwise differences."""
+    columns = [clocks[name].values for name in ("clock", "clock_a", "clock_b") if name in clocks.coords]
+    return list(dict.fromkeys(str(name) for column in columns for name in column))
+
+
 def on_clocks(product: xr.Dataset, clocks: Sequence[str]) -> xr.Dataset:
     """The product with exactly these columns. A new one is NaN, or for codes the one for no data."""
     if product["clock"].values.tolist() == list(clocks):

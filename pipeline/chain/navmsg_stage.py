@@ -1,0 +1,65 @@
+"""The navigation message in the chain."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import xarray as xr
+
+from navmsg import MessageGenerator
+from pipeline.chain.navmsg_inputs import load_group_delays, load_orbits, write_messages
+from pipeline.chain.stage import Job, Stage, Step, checksums
+from pipeline.chain.upstream import Upstream, span_of, with_inputs
+from pipeline.clock_names import system_of
+from pipeline.digests import digest
+from pipeline.inputs.catalogue import Catalogue
+from pipeline.inputs.entries import Entry
+from pipeline.inputs.network import orbits_for
+
+
+class NavmsgStage(Stage):
+    name = "navmsg"
+    title = "Navigation message"
+    export_suffix = ".rnx"
+
+    def __init__(self, job: Job, reference: Upstream, catalogue: Catalogue, system: str) -> None:
+        self._job = job
+        self._reference = reference
+        self._catalogue = catalogue
+        self._system = system
+        self.settings = {"system": system} | job.settings.model_dump(
+            mode="json", include={"navmsg", "sp3_reader"}
+        )
+        self.steps = []
+        for step in reference.steps():
+            files = self._files([step])
+            catalogue.use(files)
+            self.steps.append(replace(step, key=digest(step.key, sorted(entry.sha256 for entry in files))))
+
+    def start(self, state: xr.Dataset | None, steps: Sequence[Step]) -> None:
+        self._stream = MessageGenerator(self._job.settings.navmsg, state)
+
+    def process(self, steps: Sequence[Step]) -> xr.Dataset:
+        files, span = self._files(steps), span_of(steps)
+
+        def paths(*kinds: str) -> list[Path]:
+            return [Path(entry.path) for entry in files if entry.kind in kinds]
+
+        clocks = self._reference.batch(steps)
+        clocks = clocks.isel(clock=[system_of(name) == self._system for name in clocks["clock"].values])
+        reader = self._job.settings.sp3_reader
+        orbits = load_orbits(
+            paths("sp3", "navigation"), paths("antex"), self._system, span.start, span.end, reader
+        )
+        delays = load_group_delays(paths("bias"), paths("navigation"), self._system, span.start, span.end)
+        return with_inputs(self._stream.process(clocks, orbits, delays), clocks, checksums(files))
+
+    def state(self) -> xr.Dataset:
+        return self._stream.state()
+
+    def export(self, product: xr.Dataset, path: Path) -> None:
+        write_messages(product, path)
+
+    def _files(self, steps: Sequence[Step]) -> list[Entry]:
+        orbits = orbits_for(self._catalogue, self._system, span_of(steps))
+        return orbits + self._catalogue.of("antex", "bias") if orbits else []

@@ -1,0 +1,50 @@
+"""From the files and folders that the user names to a list of files."""
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from pipeline.errors import InputError
+from pipeline.store import ResultFolder
+
+
+def find_files(inputs: Sequence[Path], out: Path | None = None) -> tuple[dict[Path, bool], list[str]]:
+    """Each file with whether it was named itself, and notes on the folders that were passed over."""
+    if not inputs:
+        raise InputError("no input: name at least one file or folder")
+    files: dict[Path, bool] = {}
+    notes: list[str] = []
+    for given in inputs:
+        # Links are not resolved: a file's own name may be all that tells its station.
+        path = Path(os.path.abspath(given))  # noqa: PTH100
+        if path.is_file():
+            files[path] = True
+        elif path.is_dir():
+            found = _products_of(path) or list(_walk(path, out and out.resolve(), set(), notes))
+            if not found:
+                notes.append(f"{given}: the folder is empty")
+            files = dict.fromkeys(found, False) | files
+        else:
+            raise InputError("not a regular file" if path.exists() else "no such file or folder", given)
+    if not files:
+        raise InputError("the folder is empty: it holds no input files", inputs[0])
+    return dict(sorted(files.items())), notes
+
+
+def _products_of(folder: Path) -> list[Path]:
+    """As an input, a result folder stands for its earliest clock product."""
+    result = ResultFolder(folder)
+    return next((result.files(stage) for stage in result.stages() if stage != "navmsg"), [])
+
+
+def _walk(folder: Path, out: Path | None, seen: set[Path], notes: list[str]) -> Iterator[Path]:
+    seen.add(folder.resolve())
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith(".") or path.resolve() in seen or path.resolve() == out:
+            continue
+        if not path.is_dir():
+            yield path
+        elif ResultFolder(path).stages():
+            notes.append(f"{path}: a papertime result, passed over; name it to use it as input")
+        else:
+            yield from _walk(path, out, seen, notes)
