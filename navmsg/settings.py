@@ -13,33 +13,39 @@ class NavmsgSettings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     toc_interval: int = Field(
-        600,
+        default=600,
         ge=60,
         le=7200,
         multiple_of=60,
         description="Time between messages, a whole number of minutes (s).",
     )
     age_of_data: float = Field(
-        0.0, ge=0, le=86400, description="Upload delay: a message uses clock data up to toc less this (s)."
+        default=0.0,
+        ge=0,
+        le=86400,
+        description="Upload delay: a message uses clock data up to toc less this (s).",
     )
     horizon: float = Field(
-        6000.0,
+        default=6000.0,
         ge=60,
         le=86400,
         description="Time after toc at which prediction errors are measured and for which SISA holds (s).",
     )
     fit_interval: float = Field(
-        7200.0,
+        default=7200.0,
         ge=1800,
         le=14400,
         description="Time after toc over which the polynomial and the ephemeris are fitted (s).",
     )
     max_gap: float = Field(
-        7200.0,
+        default=7200.0,
         ge=60,
         le=86400,
         description="A satellite whose clock has not been measured for longer than this is flagged (s).",
     )
     orbit_error: float = Field(
-        0.0, ge=0, le=6, description="Ranging error of the input orbits, added to SISA in quadrature (m)."
+        default=0.0,
+        ge=0,
+        le=6,
+        description="Ranging error of the input orbits, added to SISA in quadrature (m).",
     )

@@ -72,6 +72,7 @@ class System:
     af1: Field
     af2: Field
     group_delay: Field
+    group_delay_names: tuple[str, ...]
     accuracies: tuple[float, ...]  # the SISA or URA that each index stands for, m
 
 
@@ -84,6 +85,7 @@ GALILEO = System(
     af1=Field(21, 2.0**-46),
     af2=Field(6, 2.0**-59),
     group_delay=Field(10, 2.0**-32),
+    group_delay_names=("bgd_e5a", "bgd_e5b"),
     accuracies=tuple(
         cm / 100 for cm in (*range(50), *range(50, 100, 2), *range(100, 200, 4), *range(200, 601, 16))
     ),
@@ -98,6 +100,7 @@ GPS = System(
     af1=Field(16, 2.0**-43),
     af2=Field(8, 2.0**-55),
     group_delay=Field(8, 2.0**-31),
+    group_delay_names=("tgd",),
     accuracies=(2.0, 2.8, 4.0, 5.7, 8.0, 11.3, *(2.0**n for n in range(4, 13))),
 )
 
@@ -107,6 +110,11 @@ SYSTEMS = {"E": GALILEO, "G": GPS}
 def is_satellite(name: str) -> bool:
     """Whether a clock's name is that of a Galileo or GPS satellite."""
     return re.fullmatch(r"[EG](?!00)[0-9]{2}", name) is not None
+
+
+def revolution(name: str) -> float:
+    """A satellite's orbital period in s. E14 and E18 were launched into lower, eccentric orbits."""
+    return 46_570.0 if name in ("E14", "E18") else SYSTEMS[name[0]].revolution
 
 
 def to_seconds(times: np.ndarray) -> np.ndarray:

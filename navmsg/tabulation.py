@@ -113,8 +113,8 @@ def _epochs(
     toe: np.ndarray, sv: np.ndarray, interval: float, start: np.datetime64 | None, end: np.datetime64 | None
 ) -> np.ndarray:
     before, after = np.array([_USABLE[letter] for letter in sv.astype("U1")]).T
-    first = (toe + before).min() if start is None else (np.datetime64(start, "ns") - GPS_EPOCH) / SECOND
-    last = (toe + after).max() if end is None else (np.datetime64(end, "ns") - GPS_EPOCH) / SECOND
+    first = (toe + before).min() if start is None else (start - GPS_EPOCH) / SECOND
+    last = (toe + after).max() if end is None else (end - GPS_EPOCH) / SECOND
     counts = np.arange(np.ceil(first / interval), np.floor(last / interval) + 1).astype(np.int64)
     return GPS_EPOCH + counts * np.timedelta64(round(interval * 1e9), "ns")
 

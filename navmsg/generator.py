@@ -1,0 +1,177 @@
+"""The stage itself: clocks and orbits in, messages out."""
+
+import numpy as np
+import xarray as xr
+
+from navmsg.accuracy import broadcast_accuracy
+from navmsg.ephemeris import TOLERANCE, fit_ephemerides
+from navmsg.layout import message_dataset
+from navmsg.memory import Memory, restore, save
+from navmsg.prediction import COEFFICIENTS, Status, predict
+from navmsg.settings import NavmsgError, NavmsgSettings
+from navmsg.systems import SYSTEMS, System, is_satellite, to_seconds
+
+_Arrays = dict[str, np.ndarray]
+
+
+class MessageGenerator:
+    """Makes messages from clock offsets that arrive in pieces, with the result of one long piece."""
+
+    def __init__(self, settings: NavmsgSettings | None = None, state: xr.Dataset | None = None) -> None:
+        self.settings = settings or NavmsgSettings()
+        self._memory = Memory() if state is None else restore(state, self.settings)
+
+    def state(self) -> xr.Dataset:
+        """All that is needed to go on from here, in a bounded size."""
+        return save(self._memory, self.settings)
+
+    def process(
+        self, clocks: xr.Dataset, orbits: xr.Dataset | None = None, group_delays: xr.Dataset | None = None
+    ) -> xr.Dataset:
+        """The messages that these epochs release, on (time = toc, clock).
+
+        `clocks` has `offset(time, clock)`, later than any before. `orbits` should reach a few hours beyond
+        them on both sides. `group_delays` has `bgd_e5a` and `bgd_e5b`, or `tgd`, on (time, sv), each valid
+        from its time on.
+        """
+        memory, notes = self._memory, list[str]()
+        epochs, offsets = self._satellite_offsets(clocks, notes)
+        attrs = {name: clocks.attrs.get(name, "unknown") for name in ("reference", "signals")}
+        attrs |= {name: getattr(self.settings, name) for name in ("toc_interval", "horizon", "age_of_data")}
+        if not memory.system:
+            notes.append("no navigation message: there is no Galileo or GPS satellite among the clocks")
+            return message_dataset(np.empty(0), [], {}, attrs, notes)
+
+        system = SYSTEMS[memory.system]
+        toc, result = predict(memory, epochs, offsets, system, self.settings)
+        other_errors = np.full(result["sisa"].shape, self.settings.orbit_error)
+        if orbits is not None:
+            wanted = result["status"] != Status.NO_DATA
+            result |= fit_ephemerides(orbits, toc, memory.names, wanted, system, self.settings)
+            result |= _group_delays_at(toc, memory.names, group_delays, system, notes)
+            attrs["orbit_point"] = orbits.attrs.get("point", "unknown")
+            notes += [*orbits.attrs.get("notes", "").splitlines(), *_orbit_notes(result, memory.names, attrs)]
+            misfit = result["ephemeris_error"]
+            other_errors = np.hypot(other_errors, np.where(misfit > TOLERANCE, misfit, 0.0))
+        _finish(result, other_errors, system)
+        return message_dataset(toc, memory.names, result, attrs, notes + _flag_notes(result, memory.names))
+
+    def _satellite_offsets(self, clocks: xr.Dataset, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
+        """Epochs, and offsets with a column for each satellite that has ever been measured."""
+        memory = self._memory
+        epochs = _checked_epochs(clocks, memory.previous_epochs[-1])
+        values = clocks["offset"].transpose("time", "clock").values
+        columns = {
+            str(name): values[:, i]
+            for i, name in enumerate(clocks["clock"].values)
+            if is_satellite(str(name))
+        }
+        firsts = {
+            name: np.isfinite(column).argmax()
+            for name, column in columns.items()
+            if np.isfinite(column).any()
+        }
+        start = 0
+        if firsts and not memory.system:
+            start, name = min((first, name) for name, first in firsts.items())
+            memory.system = name[0]
+        if others := [name for name in firsts if name[0] != memory.system]:
+            notes.append(
+                f"a navigation message is of one system, here {memory.system}: {_listed(others)} left out"
+            )
+        memory.admit([name for name in firsts if name[0] == memory.system])
+        offsets = np.full((len(epochs), len(memory.names)), np.nan)
+        for i, name in enumerate(memory.names):
+            if name in firsts:
+                offsets[:, i] = np.where(np.isfinite(columns[name]), columns[name], np.nan)
+        return epochs[start:], offsets[start:]
+
+
+def generate(
+    clocks: xr.Dataset,
+    orbits: xr.Dataset | None = None,
+    settings: NavmsgSettings | None = None,
+    *,
+    group_delays: xr.Dataset | None = None,
+) -> xr.Dataset:
+    """The messages for a whole span at once; see `MessageGenerator.process`."""
+    return MessageGenerator(settings).process(clocks, orbits, group_delays)
+
+
+def _checked_epochs(clocks: xr.Dataset, previous: float) -> np.ndarray:
+    if "offset" not in clocks or set(clocks["offset"].dims) != {"time", "clock"}:
+        raise NavmsgError("the clocks need a variable offset(time, clock), against the system time")
+    if len(set(clocks["clock"].values)) < clocks.sizes["clock"]:
+        raise NavmsgError("a clock's name is repeated")
+    times = clocks["time"].values
+    if times.dtype.kind != "M" or np.isnat(times).any():
+        raise NavmsgError("the clocks' times must be dates")
+    epochs = to_seconds(times)
+    if (backwards := np.diff(epochs, prepend=previous) <= 0).any():
+        time = np.datetime_as_string(times[backwards][0], "s")
+        raise NavmsgError(f"the epoch {time} is not later than the one before it")
+    return epochs
+
+
+def _group_delays_at(
+    toc: np.ndarray, names: list[str], group_delays: xr.Dataset | None, system: System, notes: list[str]
+) -> _Arrays:
+    """Each toc's group delays on the broadcast step: the latest known, else the first, else NaN."""
+    result = {name: np.full((len(toc), len(names)), np.nan) for name in system.group_delay_names}
+    for variable, values in result.items():
+        if group_delays is None or variable not in group_delays:
+            continue
+        table = group_delays[variable].reindex(sv=names).sortby("time")
+        for column, series in enumerate(table.transpose("sv", "time").values):
+            known = system.group_delay.holds(series)
+            if known.any():
+                latest = np.searchsorted(to_seconds(table["time"].values[known]), toc, side="right") - 1
+                values[:, column] = system.group_delay.rounded(series[known])[np.maximum(latest, 0)]
+    unknown = np.any([np.isnan(values).any(axis=0) for values in result.values()], axis=0)
+    if unknown.any():
+        whose = "" if unknown.all() else f" of {_listed(np.array(names)[unknown].tolist())}"
+        notes.append(f"no bias or broadcast file gives the group delays{whose}: they are sent as zero")
+    return result
+
+
+def _finish(result: _Arrays, other_errors: np.ndarray, system: System) -> None:
+    """Round the accuracy, and blank all that is not to be sent."""
+    result["sisa"] = broadcast_accuracy(np.hypot(result["sisa"], other_errors), system)
+    result["status"][(result["status"] == Status.PREDICTED) & np.isnan(result["sisa"])] = Status.INACCURATE
+    for name in (*COEFFICIENTS, "sisa"):
+        result[name][result["status"] != Status.PREDICTED] = np.nan
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names) if len(names) <= 8 else f"{', '.join(names[:6])} and {len(names) - 6} more"
+
+
+def _notes_on(cases: dict[str, np.ndarray], names: list[str]) -> list[str]:
+    """A note for each case that holds anywhere in its (toc, satellite) mask, naming the satellites."""
+    affected = {text: np.array(names)[mask.any(axis=0)].tolist() for text, mask in cases.items()}
+    return [f"{_listed(satellites)}: {text}" for text, satellites in affected.items() if satellites]
+
+
+def _orbit_notes(result: _Arrays, names: list[str], attrs: dict[str, object]) -> list[str]:
+    error, predicted = result["ephemeris_error"], result["status"] == Status.PREDICTED
+    # The last toc of a day often lies just beyond its orbits, which is not worth a note.
+    missing = predicted & np.isnan(error)
+    cases = {
+        "no orbit at some tocs, so no navigation record there": missing & (missing.sum(axis=0) > 1),
+        f"some ephemerides miss the orbit by over {TOLERANCE * 100:.0f} cm, which SISA allows for": error
+        > TOLERANCE,
+    }
+    notes = _notes_on(cases, names)
+    if attrs["orbit_point"] == "centre of mass":
+        notes.append("no satellite antenna offsets (ANTEX): the ephemerides are of the centre of mass")
+    return notes
+
+
+def _flag_notes(result: _Arrays, names: list[str]) -> list[str]:
+    causes = {
+        Status.INACCURATE: "its error is beyond what the message can state",
+        Status.OUT_OF_RANGE: "the clock's offset or rate does not fit the message",
+    }
+    return _notes_on(
+        {f"flagged where {cause}": result["status"] == status for status, cause in causes.items()}, names
+    )
