@@ -5,7 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from pipeline.errors import InputError
+from pipeline.formats.fields import Lines
 from pipeline.formats.source import Source
 
 LABEL_COLUMN = 60
@@ -67,6 +71,12 @@ def read_header(source: Source, expected: str) -> Header:
         raise InputError(f"is a RINEX {found} file, not a RINEX {expected} file", source.path, number)
     system = lines[number - 1].content[40:43].strip()[:1].upper()
     return Header(source.path, float(first[1]), file_type, system, lines, end.end())
+
+
+def has_label(lines: Lines) -> NDArray[np.bool_]:
+    """Which lines are header lines: observations and antenna patterns have no capital in this column."""
+    first = lines.column(LABEL_COLUMN)
+    return ((first >= ord("A")) & (first <= ord("Z"))) | (first == ord("#"))
 
 
 def split_header_line(line: bytes, number: int, column: int = LABEL_COLUMN) -> HeaderLine:

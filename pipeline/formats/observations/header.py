@@ -15,9 +15,6 @@ SYSTEMS = "GRECJIS"
 TYPE_LABELS = ("# / TYPES OF OBSERV", "SYS / # / OBS TYPES")
 _SCALE_LABELS = ("OBS SCALE FACTOR", "SYS / SCALE FACTOR")
 _DEFAULT_TIME_SCALES = {"R": "GLO", "C": "BDT"}
-_STATION_MARKER = re.compile(r"([A-Z0-9]{4})(?:\d\d[A-Z]{3})?(?![A-Z0-9])")
-_STATION_FILE = re.compile(r"([A-Z0-9]{4})(?:\d\d[A-Z]{3}_[RSU]_\d{11}_|\d{3}[0A-X](?:\d\d)?\.\d\d[OD]\b)")
-_PLACEHOLDERS = ("NONE", "NULL", "UNKN", "XXXX", "0000", "SITE", "NAME")
 
 Vector = tuple[float, float, float]
 
@@ -77,22 +74,6 @@ class ObservationHeader:
 
     def scale_factor(self, system: str, observable: str) -> int:
         return self.scale_factors.get((system, observable)) or self.scale_factors.get((system, "")) or 1
-
-
-def station_name(marker: str, path: Path) -> tuple[str, list[str]]:
-    """A station's four characters, and notes. Files get renamed, so a marker of that form comes first."""
-    in_marker = _STATION_MARKER.match(marker.upper())
-    in_name = _STATION_FILE.match(path.name.upper())
-    if in_marker and in_marker[1] not in _PLACEHOLDERS:
-        misleading = in_name and in_name[1] != in_marker[1]
-        return in_marker[1], [f"the file's name is misleading: its marker is {marker}"] if misleading else []
-    if in_name:
-        return in_name[1], []
-    letters = re.sub("[^A-Z0-9]", "", marker.upper())
-    if len(letters) >= 4 and not letters.startswith(_PLACEHOLDERS):
-        return letters[:4], []
-    name = re.sub("[^A-Z0-9]", "", path.name.upper().partition(".")[0])[:4].ljust(4, "0")
-    return name, [f"the header names no marker, so the station is called {name}, after the file"]
 
 
 def _items(line: HeaderLine) -> dict[str, Any]:

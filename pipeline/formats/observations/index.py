@@ -11,10 +11,11 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.formats.fields import BLANK, Lines
-from pipeline.formats.observations.header import ObservationHeader, station_name
+from pipeline.formats.observations.header import ObservationHeader
 from pipeline.formats.observations.runs import Epoch, Run
-from pipeline.formats.rinex_header import LABEL_COLUMN, read_header, split_header_line
+from pipeline.formats.rinex_header import has_label, read_header, split_header_line
 from pipeline.formats.source import Source, is_crinex, read_source
+from pipeline.formats.station_names import observing_station
 
 _MOVING, _CYCLE_SLIPS = 2, 6  # event flags; those between them are followed by header lines or by nothing
 _SATELLITES_PER_LINE = 12  # in RINEX 2
@@ -62,10 +63,10 @@ def index_file(path: Path | str) -> FileIndex:
     runs = [run for run in walk.runs if run.epochs and not np.isnat(run.times).all()]
     if not runs:
         raise InputError("; ".join(["holds no whole epoch", *walk.remarks.notes()]), source.path)
-    station, notes = station_name(runs[0].header.marker, source.path)
+    station, notes = observing_station(runs[0].header.marker, source.path)
     for note in notes:
         walk.remarks.add(note)
-    own_runs = [run for run in runs if station_name(run.header.marker, source.path)[0] == station]
+    own_runs = [run for run in runs if observing_station(run.header.marker, source.path)[0] == station]
     for run in runs:
         if not any(run is own for own in own_runs):
             remark = f"the epochs at another marker, {run.header.marker}, are left out"
@@ -86,10 +87,8 @@ class _Walk:
         self.lines = self.body(Lines.of(source.data, source.path)[header.line_count :])
         self.remarks = Remarks(source)
         self.runs = [Run(self.header, self.lines, self.compact)]
-        # No record or epoch line has a capital in this column, so header lines are found without trusting
-        # the count on an event line, and where a splice left no event line at all.
-        label_start = self.lines.column(LABEL_COLUMN)
-        self.is_header = ((label_start >= ord("A")) & (label_start <= ord("Z"))) | (label_start == ord("#"))
+        # Header lines are found by their labels: an event line may miscount them, or be lost in a splice.
+        self.is_header = has_label(self.lines)
 
     def body(self, lines: Lines) -> Lines:
         return lines
