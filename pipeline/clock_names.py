@@ -1,16 +1,15 @@
 """What a clock's name tells."""
 
-import re
 from collections.abc import Iterable
 
-SYSTEM_NAMES = {"E": "Galileo", "G": "GPS"}
+from pipeline.formats.signals import SATELLITE
 
-_SATELLITE = re.compile(r"[CEGIJLRS]\d\d")
+SYSTEM_NAMES = {"E": "Galileo", "G": "GPS"}
 
 
 def system_of(name: str) -> str | None:
     """A satellite's system letter; None for any other clock."""
-    return name[0] if _SATELLITE.fullmatch(name) else None
+    return name[0] if SATELLITE.fullmatch(name) else None
 
 
 def in_order(names: Iterable[str]) -> list[str]:

@@ -12,6 +12,7 @@ import xarray as xr
 from pipeline.clock_names import SYSTEM_NAMES, in_order, system_of
 from pipeline.digests import digest
 from pipeline.errors import InputError
+from pipeline.formats.signals import signals_of_system
 from pipeline.inputs.catalogue import Catalogue
 from pipeline.inputs.entries import CLOCK_PRODUCTS, Entry, read_clock_product
 from pipeline.inputs.sampling import DEFAULT_INTERVAL, Window, seconds, thinned
@@ -84,6 +85,8 @@ class ClockProducts:
         for name in ("reference", "signals"):
             stated = dict.fromkeys(piece.attrs.get(name, "unknown") for piece in pieces)
             clocks.attrs[name] = "; ".join(stated)
+        if len(set(map(system_of, self.clocks)) - {None}) == 1:
+            clocks.attrs["signals"] = signals_of_system(pieces[0].attrs["signals"], self.system)
         return clocks
 
     def _wanted(self, name: str) -> bool:
