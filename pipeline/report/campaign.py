@@ -1,0 +1,164 @@
+"""The report of a campaign, from what `papertime validate` put in summary.json."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from pipeline.report.blocks import Block, Facts, Figure, Items, Mark, Paragraph, Report, Section, Table
+from pipeline.report.plots import Curve, Curves, Panel, Panels
+from pipeline.report.run import stage_sections, survey
+from pipeline.report.sections.provenance import Summary, inputs_section, provenance_section
+from pipeline.report.wording import MISSING, counted, quantity, spoken
+from pipeline.store import ResultFolder
+
+_SWEPT = {"detection": ("Detected", "%"), "delay": ("Delay", "s"), "effect": ("Effect on CC", "s")}
+_SIZES = {
+    "frequency_jump": ("Size (s/s)", "1"),
+    "drift_jump": ("Size (s/s²)", "1"),
+    "degraded": ("Factor on the noise", "1"),
+    "bad_orbit": ("Size", "m"),
+}
+
+
+def campaign_report(folder: ResultFolder, summary: Summary) -> Report:
+    campaign = summary["campaign"]
+    sections = [
+        Section("Verdict", _requirement_tables(campaign["requirements"])),
+        *_shown_sections(folder, campaign.get("shown", [])),
+        Section("Stability by algorithm", _stability_figures(campaign.get("stability", []))),
+        Section("Comparisons", [_comparison(table) for table in campaign.get("tables", [])]),
+        Section("Response to events", _sweep_figures(campaign.get("sweeps", []))),
+        inputs_section(summary),
+        provenance_section(summary, campaign.get("definition", {})),
+    ]
+    return Report(
+        f"Campaign {campaign['name']}",
+        campaign.get("description", ""),
+        _verdict(campaign),
+        bool(summary.get("simulated")),
+        [sections[0], *(section for section in sections[1:] if section.blocks)],
+    )
+
+
+def _verdict(campaign: Summary) -> Mark:
+    judged = [row["passed"] for row in campaign["requirements"] if row["passed"] is not None]
+    if not judged:
+        return Mark("Not judged: the campaign sets no requirements", "plain")
+    if campaign["passed"]:
+        return Mark(f"PASS: {len(judged)} of {counted(len(judged), 'check')} met", "good")
+    return Mark(f"FAIL: {judged.count(False)} of {counted(len(judged), 'check')} not met", "bad")
+
+
+def _requirement_tables(requirements: list[Summary]) -> list[Block]:
+    """Failures first. What was only measured, for comparison, has a table of its own."""
+    judged = sorted((row for row in requirements if row["passed"] is not None), key=lambda row: row["passed"])
+    compared = [row for row in requirements if row["passed"] is None]
+    keys = [key for key in ("case", "algorithm", "mode") if len({row.get(key) for row in requirements}) > 1]
+    columns = ["Result", "Requirement", *(key.capitalize() for key in keys), "Limit", "Worst", "Detail"]
+
+    def cells(row: Summary) -> list[str | Mark]:
+        bound = "≥" if row["bound"] == "min" else "≤"
+        values = [f"{bound} {quantity(row['limit'], row['unit'])}", quantity(row["value"], row["unit"])]
+        return [
+            _result(row),
+            row["name"],
+            *(row.get(key) or MISSING for key in keys),
+            *values,
+            row.get("detail", ""),
+        ]
+
+    shared = {
+        key: requirements[0].get(key)
+        for key in ("case", "algorithm", "mode")
+        if requirements and key not in keys
+    }
+    note = "; ".join(f"{key.capitalize()}: {value}" for key, value in shared.items() if value)
+    return [
+        Table("Requirements", columns, [cells(row) for row in judged], note),
+        Table("Measured but not judged", columns[1:], [cells(row)[1:] for row in compared], folded=True),
+    ]
+
+
+def _result(row: Summary) -> Mark:
+    if row.get("status") == "not evaluated":
+        return Mark("NOT EVALUATED", "bad")
+    return Mark("PASS", "good") if row["passed"] else Mark("FAIL", "bad")
+
+
+def _shown_sections(folder: ResultFolder, shown: list[Summary]) -> list[Section]:
+    sections = []
+    for number, entry in enumerate(shown, 1):
+        results = ResultFolder(folder.path / entry["folder"])
+        parts = stage_sections(survey(results), results.summary())
+        overview: list[Block] = [
+            Items([concern for part in parts for concern in part.concerns]),
+            Facts({name: value for part in parts for name, value in part.findings.items()}),
+            Paragraph(f"The sections that follow show this run, which is in {entry['folder']}."),
+        ]
+        missing = Paragraph(f"The results in {entry['folder']} are gone, so they are not shown.", "warning")
+        sections += [Section(f"Run: {entry['label']}", overview if parts else [missing]), *parts]
+        if number > 1:
+            for part in parts:
+                part.blocks = [
+                    replace(b, name=f"run-{number}-{b.name}") if isinstance(b, Figure) else b
+                    for b in part.blocks
+                ]
+    return sections
+
+
+def _stability_figures(entries: list[Summary]) -> list[Block]:
+    cases = defaultdict(list)
+    for entry in entries:
+        tau, value = np.array(entry["tau"], float), np.array(entry["value"], float)
+        if (usable := value > 0).any():
+            curve = Curve(entry["label"], tau[usable], value[usable])
+            cases[entry["case"]].append(replace(curve, role="limit") if "mask" in curve.name else curve)
+    return [
+        Figure(
+            f"stability-{number}",
+            f"Stability: {case}",
+            "",
+            Curves(curves, "Overlapping Allan deviation (s/s)"),
+        )
+        for number, (case, curves) in enumerate(cases.items(), 1)
+    ]
+
+
+def _comparison(table: Summary) -> Table:
+    units = [column.get("unit") or "" for column in table["columns"]]
+    rows = [
+        [
+            cell if isinstance(cell, str) else quantity(cell, unit)
+            for cell, unit in zip(row, units, strict=True)
+        ]
+        for row in table["rows"]
+    ]
+    names = [column["name"] for column in table["columns"]]
+    return Table(table["title"], names, rows, table.get("note", ""), folded=len(rows) > 60)
+
+
+def _sweep_figures(sweeps: list[Summary]) -> list[Block]:
+    kinds: dict[str, dict[str, list[Summary]]] = defaultdict(lambda: defaultdict(list))
+    for sweep in sweeps:
+        if any(sweep["size"]):
+            kinds[sweep["kind"]][sweep["clock"]].append(sweep)
+    caption = "A row for each clock that the event was put into. Undetected events have no delay."
+    return [
+        Figure(
+            f"response-{number}",
+            f"Response by size: {spoken(kind)}",
+            caption,
+            Panels([_panel(kind, clock, rows, swept) for clock, rows in clocks.items() for swept in _SWEPT]),
+        )
+        for number, (kind, clocks) in enumerate(kinds.items(), 1)
+    ]
+
+
+def _panel(kind: str, clock: str, sweeps: list[Summary], swept: str) -> Panel:
+    curves = []
+    for sweep in sweeps:
+        size, value = np.abs(np.array(sweep["size"], float)), np.array(sweep[swept], float)
+        order = [k for k in np.argsort(size) if size[k] > 0]
+        curves.append(Curve(sweep["algorithm"], size[order], value[order]))
+    return Panel(clock, *_SIZES.get(kind, ("Size", "s")), *_SWEPT[swept], curves)

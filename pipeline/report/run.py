@@ -1,0 +1,117 @@
+"""The report of a run."""
+
+from pipeline.clock_names import SYSTEM_NAMES
+from pipeline.report.binning import seconds
+from pipeline.report.blocks import Facts, Items, Mark, Paragraph, Report, Section
+from pipeline.report.ensemble import Ensemble
+from pipeline.report.sections.events import events_section
+from pipeline.report.sections.modes import modes_section
+from pipeline.report.sections.offsets import offsets_section
+from pipeline.report.sections.prediction import prediction_section
+from pipeline.report.sections.provenance import Summary, inputs_section, provenance_section
+from pipeline.report.sections.stability import stability_section
+from pipeline.report.sections.transfer import transfer_section
+from pipeline.report.stage import Stage
+from pipeline.report.truth import TRUTH, timescale_error
+from pipeline.report.wording import counted, duration, moment
+from pipeline.store import ResultFolder
+
+
+def run_report(folder: ResultFolder, summary: Summary) -> Report:
+    stages = survey(folder)
+    sections = [*stage_sections(stages, summary), inputs_section(summary)]
+    concerns = [concern for section in sections for concern in section.concerns]
+    concerns += [f"The {name} stage has no epochs." for name in folder.stages() if name not in stages]
+    opening = Section(
+        "Verdict",
+        [
+            Items(concerns),
+            Facts({name: value for section in sections for name, value in section.findings.items() if value}),
+            Paragraph("A run is not judged against requirements; a campaign (papertime validate) is."),
+        ],
+    )
+    sections.append(provenance_section(summary, summary.get("settings", {})))
+    return Report(
+        "Time transfer report" if list(stages) == ["transfer"] else "Timescale report",
+        _scope(stages, summary),
+        _verdict(stages, summary, concerns),
+        bool(summary.get("simulated")) or (folder.path / TRUTH).is_file(),
+        [opening, *(section for section in sections if section.blocks)],
+    )
+
+
+def survey(folder: ResultFolder) -> dict[str, Stage]:
+    """The stages that have epochs."""
+    return {name: stage for name in folder.stages() if (stage := Stage.survey(folder, name))}
+
+
+def stage_sections(stages: dict[str, Stage], summary: Summary) -> list[Section]:
+    """The sections of each stage, in the order of the page."""
+    settings = summary.get("settings", {})
+    makers = {
+        "composite": lambda stage: _composite_sections(
+            stage, settings.get("composite", {}), "transfer" in stages
+        ),
+        "reference": lambda stage: [modes_section(stage)],
+        "navmsg": lambda stage: [prediction_section(stage, settings.get("navmsg", {}).get("horizon"))],
+        "transfer": lambda stage: [transfer_section(stage)],
+    }
+    sections = []
+    for name, make in makers.items():
+        if name in stages:
+            made = make(stages[name])
+            sections += _marked_stale(made, name) if _is_stale(summary, name) else made
+    return sections
+
+
+def _composite_sections(stage: Stage, settings: Summary, network: bool) -> list[Section]:
+    ensemble = Ensemble(stage, settings.get("steered") or ())
+    if not ensemble.clocks:
+        empty = "The composite holds no measured clock."
+        return [Section("Composite", [Paragraph(empty, "warning")], concerns=[empty])]
+    error = timescale_error(stage)
+    return [
+        stability_section(ensemble, error),
+        events_section(ensemble, settings.get("max_weight")),
+        offsets_section(ensemble, error, network),
+    ]
+
+
+def _is_stale(summary: Summary, stage: str) -> bool:
+    return summary.get("stages", {}).get(stage, {}).get("state") == "stale"
+
+
+def _marked_stale(sections: list[Section], stage: str) -> list[Section]:
+    warning = f"The {stage} result is stale: an earlier stage has changed since it was made."
+    for section in sections:
+        section.blocks.insert(0, Paragraph(warning, "warning"))
+        section.findings = {f"{name} (stale)": value for name, value in section.findings.items()}
+    sections[0].concerns.insert(0, warning)
+    return sections
+
+
+def _verdict(stages: dict[str, Stage], summary: Summary, concerns: list[str]) -> Mark:
+    if not stages:
+        return Mark("No results", "bad")
+    if any(_is_stale(summary, name) for name in stages):
+        return Mark("Not current: some results are stale", "warning")
+    if concerns:
+        return Mark(f"Completed, with {counted(len(concerns), 'point')} to check", "warning")
+    return Mark("Completed, with nothing left out", "good")
+
+
+def _scope(stages: dict[str, Stage], summary: Summary) -> str:
+    if not stages:
+        return ""
+    first = next(iter(stages.values()))
+    start, end = first.times[[0, -1]]
+    parts = [
+        SYSTEM_NAMES.get(summary.get("system", ""), ""),
+        f"{moment(start)} to {moment(end)}",
+        f"{duration(float(seconds(end - start)) + first.interval)} at {duration(first.interval)}"
+        if end > start
+        else "",
+        counted(len(first.clocks), "clock"),
+        f"signals {signals}" if (signals := first.attrs.get("signals", "unknown")) != "unknown" else "",
+    ]
+    return " · ".join(part for part in parts if part)

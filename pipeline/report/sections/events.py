@@ -1,0 +1,145 @@
+"""Events and weights: the paper's Figure 4, and the lists of events."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from pipeline.report.binning import Bins, largest, ratio
+from pipeline.report.blocks import MOST_ROWS, Block, Figure, Paragraph, Section, Table, paged
+from pipeline.report.ensemble import OTHERS, Ensemble
+from pipeline.report.plots import Band, Marker, Series, Timeline
+from pipeline.report.wording import counted, duration, listed, moment, percent, quantity, spoken
+from pipeline.store.events import read_events
+
+INJECTED = "events.csv"
+LANES_ON_PAGE = 56
+ROUTINE = ("outlier", "gap")
+
+_UNITS = {"frequency_jump": "s/s", "drift_jump": "s/s²", "degraded": "1", "bad_orbit": "m"}
+_MARKERS = {
+    "outlier": (".", "#1c2430"),
+    "gap": ("|", "#1c2430"),
+    "phase_jump": ("D", "#d55e00"),
+    "frequency_jump": ("^", "#b0187a"),
+    "drift_jump": ("v", "#17663a"),
+}
+_OTHER_MARKER = ("x", "#8a4b00")
+_WEIGHT_STEPS = (0, 0.03, 0.2)
+_STATES = {
+    "not measured": "#ffffff",
+    "no weight": "#f6e3bd",
+    "weight up to 0.03": "#dbe7f3",
+    "up to 0.2": "#a9c8e6",
+    "above 0.2": "#6ba3d6",
+}
+
+
+def events_section(ensemble: Ensemble, cap: float | None) -> Section:
+    section = Section("Events and weights")
+    section.blocks = [_weights(ensemble, cap), *_timelines(ensemble), *_tables(ensemble)]
+    counts = ensemble.events["kind"].value_counts()
+    heaviest = max(ensemble.clocks, key=lambda name: largest(ensemble.weight.high(name)))
+    members = sum(ensemble.mean_weight(name) > 0 for name in ensemble.clocks)
+    section.findings = {
+        "Composite clock (CC)": f"{counted(members, 'clock')} with weight, formed at "
+        f"{percent(ensemble.availability)} of its {counted(len(ensemble.stage.times), 'epoch')}",
+        "Largest weight": f"{largest(ensemble.weight.high(heaviest)):.3f} ({heaviest})",
+        "Events": ", ".join(f"{spoken(kind)} {count:,}" for kind, count in counts.items()) or "none",
+    }
+    if len(ensemble.restarts):
+        times = listed(map(moment, ensemble.restarts), 4)
+        section.concerns.append(f"CC was restarted, and is not continuous, at {times}.")
+    return section
+
+
+def event_table(
+    title: str, events: pd.DataFrame, file: str, last: str = "action", folded: bool = False
+) -> Table:
+    """Events in time order, with their `last` column as it is."""
+    rows = [
+        [
+            moment(event.time),
+            event.clock,
+            spoken(event.kind),
+            quantity(event.size, _UNITS.get(event.kind, "s")),
+            getattr(event, last),
+        ]
+        for event in events.head(MOST_ROWS).itertuples()
+    ]
+    columns = ["Onset", "Clock", "Kind", "Size", last.capitalize()]
+    folded = folded or len(rows) > 40
+    return Table(
+        f"{title} ({len(events):,})", columns, rows, complete_in=file, folded=folded, total=len(events)
+    )
+
+
+def _weights(ensemble: Ensemble, cap: float | None) -> Figure:
+    weight, bins = ensemble.weight, ensemble.stage.bins
+    bands = [Band(name, weight.low(name), weight.high(name)) for name in ensemble.leaders]
+    if rest := len(ensemble.clocks) - len(bands):
+        label = f"the other {rest} together"
+        bands.append(Band(label, ensemble.rest.low(OTHERS), ensemble.rest.high(OTHERS), muted=True))
+    plot = Series(bins, bands, "Weight (share of 1)", "1", {} if cap is None else {f"cap, {cap:g}": cap})
+    caption = f"The weights of the phase constraint, which sum to 1. {band_caption(bins)}"
+    return Figure("weights", "Weights of the clocks in CC", caption, plot)
+
+
+def band_caption(bins: Bins) -> str:
+    return (
+        f"A band spans the least and greatest value in each {duration(bins.width)}."
+        if bins.epochs > 1
+        else ""
+    )
+
+
+def _timelines(ensemble: Ensemble) -> list[Block]:
+    bins = ensemble.stage.bins
+
+    def plot(names: Sequence[str]) -> Timeline:
+        codes = np.array([_states(ensemble, name) for name in names])
+        return Timeline(bins, names, codes, _STATES, _markers(ensemble.events, names, bins))
+
+    caption = "Markers stand at the onset of each event."
+    if bins.epochs > 1:
+        caption += (
+            f" The shade is the mean weight in each {duration(bins.width)}; white if most of it has no data."
+        )
+    return paged("events", "Events and weight of each clock", caption, ensemble.clocks, LANES_ON_PAGE, plot)
+
+
+def _states(ensemble: Ensemble, name: str) -> np.ndarray:
+    weight = ensemble.weight
+    measured = ratio(weight.count(name), weight.epochs) >= 0.5
+    return np.where(measured, 1 + np.searchsorted(_WEIGHT_STEPS, weight.mean(name)), 0)
+
+
+def _markers(events: pd.DataFrame, names: Sequence[str], bins: Bins) -> list[Marker]:
+    """Of the events that would be drawn over each other, the first."""
+    placed = events.assign(
+        lane=pd.Index(names).get_indexer(events["clock"]),
+        place=bins.index(events["time"].to_numpy()) * 80 // bins.count,
+    )
+    placed = placed[placed["lane"] >= 0].drop_duplicates(["lane", "place", "kind"])
+    groups = sorted(placed.groupby("kind"), key=lambda group: group[0] not in ROUTINE)
+    return [
+        Marker(
+            spoken(kind), *_MARKERS.get(kind, _OTHER_MARKER), rows["time"].to_numpy(), rows["lane"].to_numpy()
+        )
+        for kind, rows in groups
+    ]
+
+
+def _tables(ensemble: Ensemble) -> list[Block]:
+    events, folder = ensemble.events, ensemble.stage.folder.path
+    routine = events["kind"].isin(ROUTINE)
+    blocks: list[Block] = [
+        event_table("Jumps and changes detected", events[~routine], "composite/events.csv"),
+        event_table("Outliers and gaps detected", events[routine], "composite/events.csv"),
+    ]
+    if events.empty:
+        blocks = [Paragraph("No events were detected.")]
+    if (folder / "truth.nc").is_file() and (folder / INJECTED).is_file():
+        injected = read_events(folder / INJECTED)
+        blocks.append(event_table("Events put into the simulation", injected, INJECTED))
+    return blocks

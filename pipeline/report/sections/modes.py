@@ -1,0 +1,62 @@
+"""What ODTS_ref followed, and when it changed."""
+
+import numpy as np
+
+from pipeline.report.binning import Tally, ratio
+from pipeline.report.blocks import Figure, Paragraph, Section
+from pipeline.report.plots import Band, Series, Timeline
+from pipeline.report.sections.events import band_caption, event_table
+from pipeline.report.stage import Stage
+from pipeline.report.wording import counted, listed, percent
+
+MOST_LANES = 40
+STEERING = "ODTS_ref − its source"
+
+_LABELS = {"composite": "composite", "odts": "input's reference", "none": "no data"}
+_STATES = {"not in force": "#f1f3f6", "part of the time": "#e69f00", "in force": "#0072b2"}
+
+
+def modes_section(stage: Stage) -> Section:
+    section = Section("Reference of the clock solution")
+    held, steering = _gather(stage)
+    sources = sorted(held.names, key=held.availability, reverse=True)
+    shares = [ratio(held.count(name), held.epochs) for name in sources[:MOST_LANES]]
+    codes = np.array([(share > 0).astype(int) + (share == 1) for share in shares])
+    plot = Timeline(stage.bins, sources[:MOST_LANES], codes, _STATES)
+    caption = "What ODTS_ref, the reference of the clocks that go into the navigation message, follows."
+    section.blocks.append(Figure("modes", "Mode timeline", caption, plot))
+    band = Band(STEERING, steering.low(STEERING), steering.high(STEERING))
+    if band.reach > 0:
+        caption = (
+            "After a switch the reference keeps its phase, and is steered onto its new source. "
+            + band_caption(stage.bins)
+        )
+        section.blocks.append(
+            Figure("steering", "Steering after switches", caption, Series(stage.bins, [band], STEERING, "s"))
+        )
+    switches = stage.folder.events(stage.name)
+    section.blocks.append(
+        event_table("Switches", switches, "reference/events.csv")
+        if len(switches)
+        else Paragraph("The mode never changed.")
+    )
+    shown = listed((f"{name} {percent(held.availability(name))}" for name in sources), 4)
+    section.findings["ODTS_ref follows"] = (
+        f"{shown}; {counted(len(switches), 'switch event') if len(switches) else 'no switches'}"
+    )
+    return section
+
+
+def _gather(stage: Stage) -> tuple[Tally, Tally]:
+    held, steering = Tally(stage.bins), Tally(stage.bins)
+    for piece in stage.pieces("mode", "master", "steering"):
+        times, mode, master = (piece[name].values for name in ("time", "mode", "master"))
+        sources = {
+            _LABELS.get(name, name): mode == name for name in dict.fromkeys(mode.tolist()) if name != "master"
+        }
+        sources |= {
+            f"master {name}": master == name for name in dict.fromkeys(master[mode == "master"].tolist())
+        }
+        held.add(times, list(sources), np.where(list(sources.values()), 1.0, np.nan).T)
+        steering.add(times, [STEERING], piece["steering"].values[:, None])
+    return held, steering
