@@ -50,7 +50,9 @@ def _shared_columns(messages: xr.Dataset) -> _Columns:
 
 def _of_kind(shared: _Columns, kind: str) -> _Columns:
     flagged, count = np.isnan(shared["accuracy"]), len(shared["sv"])
-    bgd_e5a, bgd_e5b, tgd = (np.nan_to_num(shared[name]) for name in ("bgd_e5a", "bgd_e5b", "tgd"))
+    bgd_e5a, tgd = np.nan_to_num(shared["bgd_e5a"]), np.nan_to_num(shared["tgd"])
+    # E5b is so near E5a that the one group delay stands in for the other to about half a nanosecond.
+    bgd_e5b = np.where(np.isnan(shared["bgd_e5a"] + shared["bgd_e5b"]), bgd_e5a, shared["bgd_e5b"])
     columns = shared | {
         name: np.full(count, np.nan) for name in ("bgd_e5a", "bgd_e5b", "tgd", "iodc", "fit_interval")
     }

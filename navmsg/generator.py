@@ -7,6 +7,7 @@ from navmsg.accuracy import broadcast_accuracy
 from navmsg.ephemeris import TOLERANCE, fit_ephemerides
 from navmsg.layout import message_dataset
 from navmsg.memory import Memory, restore, save
+from navmsg.notes import clock_notes, listed, orbit_notes
 from navmsg.prediction import COEFFICIENTS, Status, predict
 from navmsg.settings import NavmsgError, NavmsgSettings
 from navmsg.systems import SYSTEMS, System, is_satellite, to_seconds
@@ -48,13 +49,19 @@ class MessageGenerator:
         if orbits is not None:
             wanted = result["status"] != Status.NO_DATA
             result |= fit_ephemerides(orbits, toc, memory.names, wanted, system, self.settings)
-            result |= _group_delays_at(toc, memory.names, group_delays, system, notes)
-            attrs["orbit_point"] = orbits.attrs.get("point", "unknown")
-            notes += [*orbits.attrs.get("notes", "").splitlines(), *_orbit_notes(result, memory.names, attrs)]
+            result |= _group_delays_at(toc, memory.names, group_delays, system)
             misfit = result["ephemeris_error"]
             other_errors = np.hypot(other_errors, np.where(misfit > TOLERANCE, misfit, 0.0))
+            centre_of_mass = _without_antenna(orbits, memory.names)
+            attrs["centre_of_mass"] = " ".join(centre_of_mass)
+            attrs["group_delays"] = (
+                "none" if group_delays is None else group_delays.attrs.get("origin", "a table")
+            )
+            for given in (orbits, group_delays):
+                notes += [] if given is None else given.attrs.get("notes", "").splitlines()
+            notes += orbit_notes(result, memory.names, centre_of_mass, system)
         _finish(result, other_errors, system)
-        return message_dataset(toc, memory.names, result, attrs, notes + _flag_notes(result, memory.names))
+        return message_dataset(toc, memory.names, result, attrs, notes + clock_notes(result, memory.names))
 
     def _satellite_offsets(self, clocks: xr.Dataset, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
         """Epochs, and offsets with a column for each satellite that has ever been measured."""
@@ -77,7 +84,7 @@ class MessageGenerator:
             memory.system = name[0]
         if others := [name for name in firsts if name[0] != memory.system]:
             notes.append(
-                f"a navigation message is of one system, here {memory.system}: {_listed(others)} left out"
+                f"a navigation message is of one system, here {memory.system}: {listed(others)} left out"
             )
         memory.admit([name for name in firsts if name[0] == memory.system])
         offsets = np.full((len(epochs), len(memory.names)), np.nan)
@@ -114,7 +121,7 @@ def _checked_epochs(clocks: xr.Dataset, previous: float) -> np.ndarray:
 
 
 def _group_delays_at(
-    toc: np.ndarray, names: list[str], group_delays: xr.Dataset | None, system: System, notes: list[str]
+    toc: np.ndarray, names: list[str], group_delays: xr.Dataset | None, system: System
 ) -> _Arrays:
     """Each toc's group delays on the broadcast step: the latest known, else the first, else NaN."""
     result = {name: np.full((len(toc), len(names)), np.nan) for name in system.group_delay_names}
@@ -127,11 +134,17 @@ def _group_delays_at(
             if known.any():
                 latest = np.searchsorted(to_seconds(table["time"].values[known]), toc, side="right") - 1
                 values[:, column] = system.group_delay.rounded(series[known])[np.maximum(latest, 0)]
-    unknown = np.any([np.isnan(values).any(axis=0) for values in result.values()], axis=0)
-    if unknown.any():
-        whose = "" if unknown.all() else f" of {_listed(np.array(names)[unknown].tolist())}"
-        notes.append(f"no bias or broadcast file gives the group delays{whose}: they are sent as zero")
     return result
+
+
+def _without_antenna(orbits: xr.Dataset, names: list[str]) -> list[str]:
+    """The satellites whose orbit is not that of their antenna."""
+    of_antenna = orbits.get("calibrated", orbits.attrs.get("point") != "centre of mass")
+    return [
+        name
+        for name in orbits["sv"].values[~np.broadcast_to(of_antenna, orbits["sv"].shape)].tolist()
+        if name in names
+    ]
 
 
 def _finish(result: _Arrays, other_errors: np.ndarray, system: System) -> None:
@@ -140,38 +153,3 @@ def _finish(result: _Arrays, other_errors: np.ndarray, system: System) -> None:
     result["status"][(result["status"] == Status.PREDICTED) & np.isnan(result["sisa"])] = Status.INACCURATE
     for name in (*COEFFICIENTS, "sisa"):
         result[name][result["status"] != Status.PREDICTED] = np.nan
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(names) if len(names) <= 8 else f"{', '.join(names[:6])} and {len(names) - 6} more"
-
-
-def _notes_on(cases: dict[str, np.ndarray], names: list[str]) -> list[str]:
-    """A note for each case that holds anywhere in its (toc, satellite) mask, naming the satellites."""
-    affected = {text: np.array(names)[mask.any(axis=0)].tolist() for text, mask in cases.items()}
-    return [f"{_listed(satellites)}: {text}" for text, satellites in affected.items() if satellites]
-
-
-def _orbit_notes(result: _Arrays, names: list[str], attrs: dict[str, object]) -> list[str]:
-    error, predicted = result["ephemeris_error"], result["status"] == Status.PREDICTED
-    # The last toc of a day often lies just beyond its orbits, which is not worth a note.
-    missing = predicted & np.isnan(error)
-    cases = {
-        "no orbit at some tocs, so no navigation record there": missing & (missing.sum(axis=0) > 1),
-        f"some ephemerides miss the orbit by over {TOLERANCE * 100:.0f} cm, which SISA allows for": error
-        > TOLERANCE,
-    }
-    notes = _notes_on(cases, names)
-    if attrs["orbit_point"] == "centre of mass":
-        notes.append("no satellite antenna offsets (ANTEX): the ephemerides are of the centre of mass")
-    return notes
-
-
-def _flag_notes(result: _Arrays, names: list[str]) -> list[str]:
-    causes = {
-        Status.INACCURATE: "its error is beyond what the message can state",
-        Status.OUT_OF_RANGE: "the clock's offset or rate does not fit the message",
-    }
-    return _notes_on(
-        {f"flagged where {cause}": result["status"] == status for status, cause in causes.items()}, names
-    )

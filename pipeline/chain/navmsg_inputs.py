@@ -1,0 +1,102 @@
+"""The files on both sides of the navigation message: orbits and group delays in, RINEX out."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+import navmsg
+from pipeline.chain.navmsg_group_delays import from_biases, from_broadcast
+from pipeline.chain.navmsg_header import header_comments
+from pipeline.errors import InputError
+from pipeline.formats.antex import read_antex
+from pipeline.formats.bias_sinex import read_biases
+from pipeline.formats.recognise import recognise
+from pipeline.formats.rinex_nav import read_navigation, write_navigation
+from pipeline.formats.sp3 import read_sp3
+from pipeline.notes import with_notes
+from timetransfer import TransferError
+from timetransfer.orbits.antenna_orbits import antenna_orbits
+
+# A piece may release messages whose tocs lie in a gap before it, and each ephemeris looks hours ahead.
+_MARGIN = np.timedelta64(6, "h")
+
+
+def load_orbits(
+    paths: Sequence[Path],
+    antenna_paths: Sequence[Path],
+    system: str,
+    start: np.datetime64,
+    end: np.datetime64,
+    sp3_reader: str = "papertime",
+) -> xr.Dataset | None:
+    """Checked orbits of the antenna phase centres from SP3 and navigation files; None if there are none."""
+    notes: list[str] = []
+    tables = [path for path in paths if recognise(path) != "navigation"]
+    precise = _read_each(tables, lambda path: read_sp3(path, sp3_reader), notes)
+    broadcast = _read_each([path for path in paths if path not in tables], read_navigation, notes)
+    sets = [*precise, *_tabulated(broadcast, system, start - 2 * _MARGIN, end + 2 * _MARGIN)]
+    if not sets:
+        return None
+    read = _read_each(antenna_paths, lambda path: read_antex(path, receivers=(), systems=system), notes)
+    antennas = [antenna for entries in read for antenna in entries]
+    try:
+        orbits = antenna_orbits(
+            sets, system=system, antennas=antennas, start=start - _MARGIN, end=end + _MARGIN
+        )
+    except TransferError:
+        return None
+    if not precise:  # broadcast orbits are of the antenna already
+        orbits = orbits.drop_vars("calibrated")
+    return with_notes(orbits, notes)
+
+
+def load_group_delays(
+    bias_paths: Sequence[Path],
+    navigation_paths: Sequence[Path],
+    system: str,
+    start: np.datetime64,
+    end: np.datetime64,
+) -> xr.Dataset | None:
+    """Group delays on (time, sv) from the bias files, else from the broadcast ones, else None.
+
+    The two are never mixed, since their zero points differ.
+    """
+    notes: list[str] = []
+    delays = None
+    if biases := _read_each(bias_paths, read_biases, notes):
+        delays = from_biases(xr.concat(biases, "record"), system, start, end)
+    if delays is None and (broadcast := _read_each(navigation_paths, read_navigation, notes)):
+        delays = from_broadcast(xr.concat(broadcast, "record"), system)
+    return None if delays is None else with_notes(delays, notes)
+
+
+def write_messages(messages: xr.Dataset, path: Path) -> bool:
+    """Write a RINEX navigation file, unless there is no complete record."""
+    records = navmsg.records(messages)
+    if not records.sizes["record"]:
+        return False
+    write_navigation(records, path, header_comments(messages))
+    return True
+
+
+def _read_each(paths: Sequence[Path], read: Callable[[Path], Any], notes: list[str]) -> list[Any]:
+    """The polynomials need none of these files, so one that is unreadable does not end the run."""
+    results = []
+    for path in paths:
+        try:
+            results.append(read(path))
+        except InputError as error:
+            notes.append(f"left out of the navigation message: {error}")
+    return results
+
+
+def _tabulated(
+    files: list[xr.Dataset], system: str, start: np.datetime64, end: np.datetime64
+) -> list[xr.Dataset]:
+    try:
+        return [navmsg.tabulate(xr.concat(files, "record"), system, start=start, end=end)] if files else []
+    except navmsg.NavmsgError:
+        return []
