@@ -1,7 +1,5 @@
 """All that the report needs of a composite, gathered in two passes over its pieces."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -20,7 +18,7 @@ LEADERS = 4
 class Ensemble:
     """Outliers are left out of `steered`, `residual` and `deviations`."""
 
-    def __init__(self, stage: Stage, steered: Sequence[str]) -> None:
+    def __init__(self, stage: Stage) -> None:
         self.stage = stage
         self.events: pd.DataFrame = stage.folder.events(stage.name)
         self.weight = Tally(stage.bins)
@@ -33,10 +31,7 @@ class Ensemble:
         """The summed weight, under OTHERS, of the clocks that are not leaders."""
         self._trends = Trends(len(stage.times))
         generation, total_weight = np.concatenate(
-            [
-                self._weigh(piece, steered)
-                for piece in stage.pieces("offset", "weight", "status", "generation")
-            ],
+            [self._weigh(piece) for piece in stage.pieces("offset", "weight", "status", "generation")],
             axis=1,
         )
         self.restarts: Times = stage.times[1:][np.diff(generation) > 0]
@@ -51,11 +46,11 @@ class Ensemble:
     def mean_weight(self, name: str) -> float:
         return float(self.weight.total(name).sum() / len(self.stage.times))
 
-    def _weigh(self, piece: xr.Dataset, steered: Sequence[str]) -> Floats:
+    def _weigh(self, piece: xr.Dataset) -> Floats:
         times, names, offset = piece["time"].values, clocks_of(piece), _without_outliers(piece)
         weight = np.nan_to_num(piece["weight"].values)
         self.weight.add(times, names, np.where(np.isnan(piece["offset"].values), np.nan, weight))
-        columns = [k for k, name in enumerate(names) if name in steered]
+        columns = [k for k, name in enumerate(names) if name in (self.stage.settings.get("steered") or ())]
         self.steered.add(times, [names[k] for k in columns], offset[:, columns])
         self._trends.add(self._elapsed(times), names, offset)
         return np.array([piece["generation"].values, weight.sum(axis=1)], float)

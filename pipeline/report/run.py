@@ -47,13 +47,10 @@ def survey(folder: ResultFolder) -> dict[str, Stage]:
 
 def stage_sections(stages: dict[str, Stage], summary: Summary) -> list[Section]:
     """The sections of each stage, in the order of the page."""
-    settings = summary.get("settings", {})
     makers = {
-        "composite": lambda stage: _composite_sections(
-            stage, settings.get("composite", {}), "transfer" in stages
-        ),
+        "composite": lambda stage: _composite_sections(stage, "transfer" in stages),
         "reference": lambda stage: [modes_section(stage)],
-        "navmsg": lambda stage: [prediction_section(stage, settings.get("navmsg", {}).get("horizon"))],
+        "navmsg": lambda stage: [prediction_section(stage)],
         "transfer": lambda stage: [transfer_section(stage)],
     }
     sections = []
@@ -64,15 +61,15 @@ def stage_sections(stages: dict[str, Stage], summary: Summary) -> list[Section]:
     return sections
 
 
-def _composite_sections(stage: Stage, settings: Summary, network: bool) -> list[Section]:
-    ensemble = Ensemble(stage, settings.get("steered") or ())
+def _composite_sections(stage: Stage, network: bool) -> list[Section]:
+    ensemble = Ensemble(stage)
     if not ensemble.clocks:
         empty = "The composite holds no measured clock."
         return [Section("Composite", [Paragraph(empty, "warning")], concerns=[empty])]
     error = timescale_error(stage)
     return [
         stability_section(ensemble, error),
-        events_section(ensemble, settings.get("max_weight")),
+        events_section(ensemble),
         offsets_section(ensemble, error, network),
     ]
 

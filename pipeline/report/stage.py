@@ -1,5 +1,6 @@
 """A stage's product as the report reads it: its extent first, then its values a piece at a time."""
 
+import json
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
@@ -36,6 +37,11 @@ class Stage:
         return cls(
             folder, name, times, clocks, usual_step(times) if len(times) > 1 else 1.0, pieces[-1].attrs
         )
+
+    @property
+    def settings(self) -> dict:
+        """The stage's own settings, as they were when it ran."""
+        return json.loads(self.attrs.get("settings", "{}"))
 
     @property
     def bins(self) -> Bins:

@@ -35,9 +35,9 @@ _STATES = {
 }
 
 
-def events_section(ensemble: Ensemble, cap: float | None) -> Section:
+def events_section(ensemble: Ensemble) -> Section:
     section = Section("Events and weights")
-    section.blocks = [_weights(ensemble, cap), *_timelines(ensemble), *_tables(ensemble)]
+    section.blocks = [_weights(ensemble), *_timelines(ensemble), *_tables(ensemble)]
     counts = ensemble.events["kind"].value_counts()
     heaviest = max(ensemble.clocks, key=lambda name: largest(ensemble.weight.high(name)))
     members = sum(ensemble.mean_weight(name) > 0 for name in ensemble.clocks)
@@ -74,8 +74,9 @@ def event_table(
     )
 
 
-def _weights(ensemble: Ensemble, cap: float | None) -> Figure:
+def _weights(ensemble: Ensemble) -> Figure:
     weight, bins = ensemble.weight, ensemble.stage.bins
+    cap = ensemble.stage.settings.get("max_weight")
     bands = [Band(name, weight.low(name), weight.high(name)) for name in ensemble.leaders]
     if rest := len(ensemble.clocks) - len(bands):
         label = f"the other {rest} together"

@@ -33,9 +33,10 @@ class _Errors:
                 self.counts[name] += _classified(column[np.isfinite(column)])
 
 
-def prediction_section(stage: Stage, horizon: float | None) -> Section:
+def prediction_section(stage: Stage) -> Section:
     section = Section("Navigation message")
     errors = _Errors(stage)
+    horizon = stage.settings.get("horizon")
     ahead = f"{duration(horizon)} ahead" if horizon else "at the horizon"
     sent = np.mean([errors.sisa.availability(name) for name in stage.clocks]) if stage.clocks else 0.0
     section.findings["Messages with an accuracy (SISA)"] = percent(float(sent))
