@@ -11,6 +11,8 @@ from navmsg.systems import ELEMENTS, to_seconds
 _DATA_SOURCES = {"FNAV": 0b01_0000_0010, "INAV": 0b10_0000_0101, "LNAV": 0}
 _FLAGGED_HEALTH = {"FNAV": 0b000_001_000, "INAV": 0b001_000_001, "LNAV": 0b111111}
 _KINDS = {"E": ("FNAV", "INAV"), "G": ("LNAV",)}
+# F/NAV is the slower signal. It matters: RTKLIB drops one of two records with the same issue and time.
+_FNAV_DELAY = np.timedelta64(10, "s")
 
 _Columns = dict[str, np.ndarray]
 
@@ -57,7 +59,7 @@ def _of_kind(shared: _Columns, kind: str) -> _Columns:
         name: np.full(count, np.nan) for name in ("bgd_e5a", "bgd_e5b", "tgd", "iodc", "fit_interval")
     }
     if kind == "FNAV":
-        columns |= {"bgd_e5a": bgd_e5a}
+        columns |= {"bgd_e5a": bgd_e5a, "transmission_time": shared["toc"] + _FNAV_DELAY}
     elif kind == "INAV":
         # An E1 user gets the same clock from either message. A BGD step is four af0 steps: no new rounding.
         columns |= {"bgd_e5a": bgd_e5a, "bgd_e5b": bgd_e5b, "af0": shared["af0"] - bgd_e5a + bgd_e5b}
