@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from pipeline.errors import InputError
 from pipeline.formats.decimals import parse_numbers
 from pipeline.formats.timescales import Times, to_system_time
+from pipeline.formats.words import split
 
 BLANK, NEWLINE = b" \n"
 FIRST_YEAR, LAST_YEAR = 1900, 2200
@@ -180,7 +181,16 @@ def calendar_times(
     return np.where(valid, minute_start + nanoseconds, np.datetime64("NaT", "ns"))
 
 
-def calendar_parts(times: ArrayLike) -> tuple[NDArray[Any], ...]:
+def read_times(
+    buffer: NDArray[np.uint8], starts: NDArray[np.int64], stops: NDArray[np.int64], scale: str = "GPS"
+) -> Times:
+    """System times from spans of six words, year to second. NaT where they are no date."""
+    words = split(buffer, starts, stops, 6)
+    year, month, day, hour, minute, second = parse_numbers(buffer, words.starts, words.stops)[0].T
+    return calendar_times(full_year(year), month, day, hour, minute, second, scale)
+
+
+def calendar_parts(times: ArrayLike) -> tuple[Any, ...]:
     """Year, month, day, hour, minute and second, the inverse of `calendar_times`."""
     instants = np.asarray(times, dtype="datetime64[ns]")
     months, days = instants.astype("datetime64[M]"), instants.astype("datetime64[D]")

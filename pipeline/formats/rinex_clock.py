@@ -69,7 +69,7 @@ def read_clock(path: Path | str) -> xr.Dataset:
     if not any(np.isfinite(block.offset).any() for block in blocks):
         raise InputError("has no whole clock record after its header", source.path)
     records = _joined(blocks)
-    grid = Grid.of(records.times, names, np.concatenate(name_of), np.isfinite(records.offset))
+    grid = Grid.of(records.times, names, np.concatenate(name_of), source.path)
     notes += grid.repeats(records.line_number, records.offset, "clock records")
     variables = {"offset": records.offset} | ({"sigma": records.sigma} if (records.sigma > 0).any() else {})
     clocks = xr.Dataset(
@@ -110,7 +110,7 @@ def _read_section(part: Section, wanted: tuple[bytes, ...], notes: list[str]) ->
     if void.any():
         notes.append(f"records without a value are left out ({lines[void].mention()})")
     usable = np.isfinite(records.offset)
-    return records if usable.all() else _Records(*(column[usable] for column in records))
+    return records if usable.all() else _Records._make(np.asarray(column)[usable] for column in records)
 
 
 def _refuse_indented_records(lines: Lines) -> None:
@@ -151,8 +151,8 @@ def _read_block(lines: Lines, scale: str) -> _Records:
         values[short, word], bad[short | void, word] = np.nan, False
         cut |= short & (word == _OFFSET)
 
-    year, *rest = values[:, _DATE].T
-    times = calendar_times(full_year(year), *rest, scale=scale)
+    year, month, day, hour, minute, second = values[:, _DATE].T
+    times = calendar_times(full_year(year), month, day, hour, minute, second, scale)
     _refuse_faults(lines, cells.starts, cells.stops, bad & ~cut[:, np.newaxis], np.isnat(times) & ~cut)
     offset, sigma = values[:, _OFFSET], values[:, _SIGMA]
     offset = np.where(

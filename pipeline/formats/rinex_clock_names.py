@@ -50,7 +50,8 @@ def short_names(names: Sequence[str]) -> dict[str, str]:
 def tagged_comments(tag: str, text: str) -> list[str]:
     """Comment lines that keep any text exactly: `tag: text`, continued by `tag+ text`."""
     room = _COMMENT_WIDTH - len(tag) - 2
-    rest, lines = quote(text, safe=_PLAIN + " "), []
+    lines: list[str] = []
+    rest = quote(text, safe=_PLAIN + " ")
     # A reader takes these words for the end of the header, or the start of another.
     rest = rest.replace("END OF", "END%20OF").replace("RINEX VERSION", "RINEX%20VERSION")
     rest = re.sub(" $", "%20", rest)

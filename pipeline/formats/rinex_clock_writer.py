@@ -95,6 +95,5 @@ def _records(
 def _epochs(times: Times) -> NDArray[np.uint8]:
     rounded = (times + np.timedelta64(500, "ns")).astype("datetime64[us]")
     parts = zip(*(part.tolist() for part in calendar_parts(rounded)), strict=True)
-    return as_characters(
-        ["%4d %02d %02d %02d %02d %9.6f" % part for part in parts], _EPOCH_END - _EPOCH_START
-    )
+    texts = ["{:4d} {:02d} {:02d} {:02d} {:02d} {:9.6f}".format(*part) for part in parts]
+    return as_characters(texts, _EPOCH_END - _EPOCH_START)

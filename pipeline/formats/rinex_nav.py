@@ -12,14 +12,13 @@ from numpy.typing import NDArray
 from pipeline.errors import InputError
 from pipeline.formats import rinex_nav_layout as layout
 from pipeline.formats.decimals import parse_numbers
-from pipeline.formats.fields import BLANK, Lines, calendar_times, decode, full_year
+from pipeline.formats.fields import BLANK, Lines, decode, read_times
 from pipeline.formats.rinex_header import Header
 from pipeline.formats.rinex_nav_writer import write_navigation
 from pipeline.formats.rinex_sections import Section, sections
 from pipeline.formats.scientific import WIDTH
 from pipeline.formats.source import read_source
 from pipeline.formats.timescales import GPS_EPOCH, SECOND, WEEK, Times
-from pipeline.formats.words import split
 from pipeline.notes import with_notes
 
 __all__ = ["read_navigation", "write_navigation"]
@@ -127,9 +126,7 @@ def _read_records(
 ) -> Columns:
     heads = body[firsts]
     number = parse_numbers(body.buffer, *heads.span(indent - 3, indent - 1))[0]
-    date = split(body.buffer, *heads.span(indent - 1, indent + WIDTH), 6)
-    year, *rest = parse_numbers(body.buffer, date.starts, date.stops)[0].T
-    toc = calendar_times(full_year(year), *rest)
+    toc = read_times(body.buffer, *heads.span(indent - 1, indent + WIDTH))
     whole = ~np.isnat(toc) & (number > 0)
     for index in np.flatnonzero(~whole):
         faults.append(heads.error(index, f"{heads.text(index)[:23].strip()!r} is not a satellite and a time"))

@@ -9,14 +9,12 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pipeline.errors import InputError
-from pipeline.formats.decimals import parse_numbers
-from pipeline.formats.fields import Lines, calendar_times, distinct, full_year
+from pipeline.formats.fields import Lines, distinct, read_times
 from pipeline.formats.records import Grid
 from pipeline.formats.signals import conventional_signals
 from pipeline.formats.source import read_source
 from pipeline.formats.sp3_writer import ANTENNA_COMMENT, FLAGS, VALUE_COLUMNS, VALUE_WIDTH, write_sp3
 from pipeline.formats.timescales import SECOND, Times, scale_named
-from pipeline.formats.words import split
 from pipeline.notes import with_notes
 
 __all__ = ["clocks_of", "read_sp3", "write_sp3"]
@@ -168,9 +166,7 @@ def _dated_records(lines: Lines, scale: str) -> tuple[Lines, Times]:
     if not is_epoch[0]:
         raise lines.error(0, "a position record comes before the first epoch line")
     epochs = lines[is_epoch]
-    cells = split(epochs.buffer, epochs.starts + 1, epochs.stops, 6)
-    year, *rest = parse_numbers(epochs.buffer, cells.starts, cells.stops)[0].T
-    times = calendar_times(full_year(year), *rest, scale=scale)
+    times = read_times(epochs.buffer, epochs.starts + 1, epochs.stops, scale)
     if np.isnat(times).any():
         index = np.argmax(np.isnat(times))
         raise epochs.error(index, f"{epochs.text(index)[1:].strip()!r} is not a date and time")
@@ -204,13 +200,12 @@ def _tabulate(records: Lines, times: Times, notes: list[str]) -> tuple[xr.Datase
     """The orbits, and the record that each position comes from."""
     names, which = _satellites(records)
     position = np.stack([_values(records, axis, notes) for axis in "xyz"], axis=1) * 1e3
-    located = np.isfinite(position).all(axis=1) & position.any(axis=1)
+    located = np.abs(position).sum(axis=1) > 0
     position[~located] = np.nan
     clock = _values(records, "the clock", notes) / 1e6
     clock[(clock == 0) & ~located] = np.nan
-    grid = Grid.of(times, names, which, located)
-    clock_grid = Grid.of(times, names, which, np.isfinite(clock))
-    any_grid = Grid.of(times, names, which, np.ones_like(located))
+    any_grid = Grid.of(times, names, which, records.path)
+    grid, clock_grid = any_grid.only(located), any_grid.only(np.isfinite(clock))
     numbers = records.line_numbers
     notes += grid.repeats(numbers, position, "positions") + clock_grid.repeats(numbers, clock, "clocks")
 
@@ -232,7 +227,7 @@ def _tabulate(records: Lines, times: Times, notes: list[str]) -> tuple[xr.Datase
 
 
 def _without_filler_zeros(clocks: NDArray[np.float64], notes: list[str]) -> NDArray[np.float64]:
-    """Some producers write 0 for no clock. A true 0 is the one reference clock, or a clock passing through."""
+    """Some producers write 0 for no clock. A true 0 is the reference clock, or one passing through."""
     zero = clocks == 0
     sizes = np.where(np.abs(clocks) > 0, np.abs(clocks), np.inf).min(axis=0)
     always = zero.any(axis=0) & np.isinf(sizes)

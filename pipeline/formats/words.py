@@ -15,7 +15,7 @@ class Cells(NamedTuple):
     starts: NDArray[np.int64]
     stops: NDArray[np.int64]
     filled: NDArray[np.int64]
-    count: NDArray[np.int64]  # empty cells at the end included
+    present: NDArray[np.int64]  # empty cells at the end included
 
 
 def split(
