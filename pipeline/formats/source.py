@@ -31,6 +31,7 @@ class Source:
     data: bytes
     notes: list[str] = field(default_factory=list)
     is_unicode: bool = False  # the file marked its encoding, and `data` is UTF-8
+    cut: bool = False  # the archive ended early
 
     def lines(self) -> list[str]:
         """The lines of a fixed-width format: one character for each byte, so that columns stay put."""
@@ -60,6 +61,7 @@ def read_source(path: Path | str, *, keep_crinex: bool = False) -> Source:
     source = _as_text(data, path)
     source.notes += [f"{path.name}: {note}" for note in notes]
     if cut:
+        source.cut = True
         source.data = source.data[: source.data.rfind(b"\n") + 1]
         lines = source.data.count(b"\n")
         if not lines:
