@@ -46,24 +46,32 @@ class ClockGroup(Table):
     """Clocks of one kind. A value left out is the type's, or that of an earlier group with the same clock."""
 
     names: Names = Field(description='names, ranges such as "E01..E09", or "galileo" for the 24 of 2020')
-    type: str | None = Field(None, description="the preset that the other values start from")
-    q0: float | None = Field(None, ge=0, description="white phase noise (s²)")
-    q1: float | None = Field(None, ge=0, description="white frequency noise (s)")
-    q2: float | None = Field(None, ge=0, description="random-walk frequency noise (1/s)")
-    q3: float | None = Field(None, ge=0, description="random-walk drift (1/s³)")
-    flicker: float | None = Field(None, ge=0, description="flicker floor of the Allan deviation")
-    once_per_revolution: Seconds | None = Field(None, ge=0, description="amplitude on a satellite (s)")
-    twice_per_revolution: Seconds | None = Field(None, ge=0, description="amplitude on a satellite (s)")
-    offset: Seconds | None = Field(None, description="mean phase at the start (s)")
-    frequency: float | None = Field(None, description="mean frequency at the start")
-    drift: float | None = Field(None, description="mean drift at the start (1/s)")
-    noise_spread: float | None = Field(None, ge=0, le=3, description="relative scatter of the noise level")
-    offset_spread: Seconds | None = Field(None, ge=0, description="scatter of `offset` (s)")
-    frequency_spread: float | None = Field(None, ge=0, description="scatter of `frequency`")
-    drift_spread: float | None = Field(None, ge=0, description="scatter of `drift` (1/s)")
-    steered: bool | None = Field(None, description="whether the clock is steered to UTC")
-    steering_time: Seconds | None = Field(None, gt=0, description="time constant of the steering (s)")
-    steering_error: Seconds | None = Field(None, ge=0, description="how well the steering knows UTC (s)")
+    type: str | None = Field(default=None, description="the preset that the other values start from")
+    q0: float | None = Field(default=None, ge=0, description="white phase noise (s²)")
+    q1: float | None = Field(default=None, ge=0, description="white frequency noise (s)")
+    q2: float | None = Field(default=None, ge=0, description="random-walk frequency noise (1/s)")
+    q3: float | None = Field(default=None, ge=0, description="random-walk drift (1/s³)")
+    flicker: float | None = Field(default=None, ge=0, description="flicker floor of the Allan deviation")
+    once_per_revolution: Seconds | None = Field(
+        default=None, ge=0, description="amplitude on a satellite (s)"
+    )
+    twice_per_revolution: Seconds | None = Field(
+        default=None, ge=0, description="amplitude on a satellite (s)"
+    )
+    offset: Seconds | None = Field(default=None, description="mean phase at the start (s)")
+    frequency: float | None = Field(default=None, description="mean frequency at the start")
+    drift: float | None = Field(default=None, description="mean drift at the start (1/s)")
+    noise_spread: float | None = Field(
+        default=None, ge=0, le=3, description="relative scatter of the noise level"
+    )
+    offset_spread: Seconds | None = Field(default=None, ge=0, description="scatter of `offset` (s)")
+    frequency_spread: float | None = Field(default=None, ge=0, description="scatter of `frequency`")
+    drift_spread: float | None = Field(default=None, ge=0, description="scatter of `drift` (1/s)")
+    steered: bool | None = Field(default=None, description="whether the clock is steered to UTC")
+    steering_time: Seconds | None = Field(default=None, gt=0, description="time constant of the steering (s)")
+    steering_error: Seconds | None = Field(
+        default=None, ge=0, description="how well the steering knows UTC (s)"
+    )
 
     @field_validator("type")
     @classmethod

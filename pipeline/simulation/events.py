@@ -39,9 +39,11 @@ class Event(Table):
     kind: Kind
     clock: Names = Field(description="the clock or clocks")
     time: Moment = Field(description='the onset: a date, or the time since the start such as "2d 6h"')
-    size: Seconds | None = Field(None, description="SI; a factor for `degraded`, metres for `bad_orbit`")
-    duration: Seconds | None = Field(None, gt=0, description="how long it lasts (s)")
-    end: Moment | None = Field(None, description="when it ends, in place of `duration`")
+    size: Seconds | None = Field(
+        default=None, description="SI; a factor for `degraded`, metres for `bad_orbit`"
+    )
+    duration: Seconds | None = Field(default=None, gt=0, description="how long it lasts (s)")
+    end: Moment | None = Field(default=None, description="when it ends, in place of `duration`")
     label: str = Field("", description="a remark that goes into the list of events")
 
     @field_validator("kind", mode="before")

@@ -17,34 +17,44 @@ MOST_STATIONS = 999
 class Errors(Table):
     """What the observations hold beyond the models of an estimator."""
 
-    code_noise: float = Field(0.12, ge=0, description="white, on each code at the zenith (m)")
-    phase_noise: float = Field(0.0008, ge=0, description="white, on each phase at the zenith (m)")
-    code_multipath: float = Field(0.10, ge=0, description="on each code at the zenith (m)")
-    phase_multipath: float = Field(0.0012, ge=0, description="on each phase at the zenith (m)")
-    wet_delay: float = Field(0.03, ge=0, description="scatter of the zenith wet delay (m)")
-    gradient: float = Field(0.0005, ge=0, description="scatter of each tropospheric gradient (m)")
-    turbulence: float = Field(0.002, ge=0, description="delay that differs by direction, at the zenith (m)")
-    slips: float = Field(10.0, ge=0, le=10_000, description="cycle slips for each station and day")
-    coordinates: float = Field(0.003, ge=0, description="error of each coordinate in the SINEX file (m)")
+    code_noise: float = Field(default=0.12, ge=0, description="white, on each code at the zenith (m)")
+    phase_noise: float = Field(default=0.0008, ge=0, description="white, on each phase at the zenith (m)")
+    code_multipath: float = Field(default=0.10, ge=0, description="on each code at the zenith (m)")
+    phase_multipath: float = Field(default=0.0012, ge=0, description="on each phase at the zenith (m)")
+    wet_delay: float = Field(default=0.03, ge=0, description="scatter of the zenith wet delay (m)")
+    gradient: float = Field(default=0.0005, ge=0, description="scatter of each tropospheric gradient (m)")
+    turbulence: float = Field(
+        default=0.002, ge=0, description="delay that differs by direction, at the zenith (m)"
+    )
+    slips: float = Field(default=10.0, ge=0, le=10_000, description="cycle slips for each station and day")
+    coordinates: float = Field(
+        default=0.003, ge=0, description="error of each coordinate in the SINEX file (m)"
+    )
 
 
 class Orbits(Table):
     """The orbit files that the estimator gets."""
 
-    kind: Literal["true", "predicted"] = Field("predicted", description="the true orbits, or predictions")
-    update: Seconds = Field(6 * 3600.0, ge=3600, le=DAY, description="between predictions (s)")
-    radial: float = Field(0.02, ge=0, description="RMS error in the first 6 h of a prediction (m)")
-    along: float = Field(0.06, ge=0, description="likewise along the track (m)")
-    across: float = Field(0.03, ge=0, description="likewise across the track (m)")
+    kind: Literal["true", "predicted"] = Field(
+        default="predicted", description="the true orbits, or predictions"
+    )
+    update: Seconds = Field(default=6 * 3600.0, ge=3600, le=DAY, description="between predictions (s)")
+    radial: float = Field(default=0.02, ge=0, description="RMS error in the first 6 h of a prediction (m)")
+    along: float = Field(default=0.06, ge=0, description="likewise along the track (m)")
+    across: float = Field(default=0.03, ge=0, description="likewise across the track (m)")
 
 
 class Network(Table):
-    """Stations that observe the scenario's Galileo satellites on E1 and E5a."""
+    """Stations that observe the scenario's Galileo satellites on E1, E5a and E5b."""
 
-    stations: int = Field(16, ge=1, le=MOST_STATIONS, description="how many, with those in [[clocks]]")
-    interval: Seconds = Field(30.0, ge=1, description="between observations (s)")
-    elevation_mask: float = Field(5.0, ge=2, le=60, description="the lowest satellite tracked (degrees)")
-    compress: bool = Field(False, description="write .crx.gz in place of plain RINEX")
+    stations: int = Field(
+        default=16, ge=1, le=MOST_STATIONS, description="how many, with those in [[clocks]]"
+    )
+    interval: Seconds = Field(default=30.0, ge=1, description="between observations (s)")
+    elevation_mask: float = Field(
+        default=5.0, ge=2, le=60, description="the lowest satellite tracked (degrees)"
+    )
+    compress: bool = Field(default=False, description="write .crx.gz in place of plain RINEX")
     errors: Errors = Errors()
     orbits: Orbits = Orbits()
 

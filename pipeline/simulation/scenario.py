@@ -22,30 +22,38 @@ _MOST_VALUES = 200_000_000
 class Measurement(Table):
     """The errors of clock differences that are simulated without observations."""
 
-    noise: Seconds = Field(5e-12, ge=0, description="white noise on each clock (s)")
-    midnight_step: Seconds = Field(0.0, ge=0, description="scatter of each clock's step at midnight (s)")
-    common_midnight_step: Seconds = Field(0.0, ge=0, description="scatter of the step common to all (s)")
+    noise: Seconds = Field(default=5e-12, ge=0, description="white noise on each clock (s)")
+    midnight_step: Seconds = Field(
+        default=0.0, ge=0, description="scatter of each clock's step at midnight (s)"
+    )
+    common_midnight_step: Seconds = Field(
+        default=0.0, ge=0, description="scatter of the step common to all (s)"
+    )
 
 
 class Products(Table):
     """Real clock products that take the place of simulated clocks."""
 
     paths: tuple[Path, ...] = Field(min_length=1, description="files or folders, relative to the scenario")
-    system: Literal["E", "G"] | None = Field(None, description="the satellites to keep")
-    steered: tuple[str, ...] = Field((), description="the clocks that are steered to UTC")
+    system: Literal["E", "G"] | None = Field(default=None, description="the satellites to keep")
+    steered: tuple[str, ...] = Field(default=(), description="the clocks that are steered to UTC")
 
 
 class Scenario(Table):
     """Clocks, simulated or real, the events that befall them, and optionally a network that observes them."""
 
-    version: int = Field(FORMAT_VERSION, ge=1, description="the version of the file format")
-    name: str = Field("scenario", description="by default the file's name")
+    version: int = Field(default=FORMAT_VERSION, ge=1, description="the version of the file format")
+    name: str = Field(default="scenario", description="by default the file's name")
     description: str = ""
-    seed: int = Field(1, ge=0, description="selects the random numbers")
-    start: Date | None = Field(None, description="the first epoch; 2020-01-01, or that of the products")
-    duration: Seconds | None = Field(None, gt=0, description="the span (s); a day, or that of the products")
-    end: Date | None = Field(None, description="the end, not included, in place of `duration`")
-    interval: Seconds = Field(300.0, ge=1e-3, description="between the epochs of the clocks (s)")
+    seed: int = Field(default=1, ge=0, description="selects the random numbers")
+    start: Date | None = Field(
+        default=None, description="the first epoch; 2020-01-01, or that of the products"
+    )
+    duration: Seconds | None = Field(
+        default=None, gt=0, description="the span (s); a day, or that of the products"
+    )
+    end: Date | None = Field(default=None, description="the end, not included, in place of `duration`")
+    interval: Seconds = Field(default=300.0, ge=1e-3, description="between the epochs of the clocks (s)")
     clocks: tuple[ClockGroup, ...] = ()
     products: Products | None = None
     measurement: Measurement = Measurement()
