@@ -63,6 +63,7 @@ def read_cggtts(path: Path | str) -> xr.Dataset:
             "reference": _SYSTEM_TIMES.get(system, f"the time of system {system}"),
             "signals": signals,
             "system": system,
+            "receiver": content.receiver,
             "source": str(source.path),
         },
     )

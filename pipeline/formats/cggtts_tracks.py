@@ -39,14 +39,15 @@ class Track(NamedTuple):
 @dataclass
 class Tracks:
     laboratory: str
+    receiver: str
     tracks: list[Track]
 
 
 def read_tracks(source: Source, notes: list[str]) -> Tracks:
     """The tracks whose checksum is right. Files that were appended to each other are read in turn."""
-    laboratories, tracks, damaged = [], [], []
+    headers, tracks, damaged = [], [], []
     for header, first_number, body in _parts(source):
-        laboratories.append(_read_header(header, first_number, source, notes))
+        headers.append(_read_header(header, first_number, source, notes))
         titles = _titles(body, source, first_number + len(header))
         for number, line in body[1:]:
             if line.split()[0] == b"hhmmss":
@@ -56,17 +57,16 @@ def read_tracks(source: Source, notes: list[str]) -> Tracks:
                 tracks.append(_track(dict(zip(titles, words, strict=True)), number))
             except ValueError:
                 damaged.append(number)
-    if len(set(laboratories)) > 1:
-        raise InputError(
-            f"files of {' and '.join(sorted(set(laboratories)))} are spliced; keep them apart", source.path
-        )
+    laboratories = sorted({header["LAB"] for header in headers})
+    if len(laboratories) > 1:
+        raise InputError(f"files of {' and '.join(laboratories)} are spliced; keep them apart", source.path)
     if damaged and not tracks:
         raise InputError("no track has a right checksum; has the file been edited?", source.path, damaged[0])
     if damaged:
         notes.append(
             f"tracks with a wrong checksum or a damaged field are left out ({mention(np.array(damaged))})"
         )
-    return Tracks(laboratories[0], tracks)
+    return Tracks(laboratories[0], headers[0].get("RCVR", ""), tracks)
 
 
 def checksum(text: bytes) -> bytes:
@@ -87,8 +87,8 @@ def _parts(source: Source) -> Iterator[tuple[list[bytes], int, list[tuple[int, b
         yield lines[start:end], start + 1, body
 
 
-def _read_header(lines: list[bytes], first_number: int, source: Source, notes: list[str]) -> str:
-    """The laboratory's name. No value of the header enters the offsets, so a wrong checksum is only noted."""
+def _read_header(lines: list[bytes], first_number: int, source: Source, notes: list[str]) -> dict[str, str]:
+    """The values by key. None of them enters the offsets, so a wrong checksum is only noted."""
     version = decode(lines[0].rpartition(b"=")[2]).strip().upper()
     if version not in _VERSIONS:
         raise InputError(
@@ -106,7 +106,7 @@ def _read_header(lines: list[bytes], first_number: int, source: Source, notes: l
     values = {key.strip(): value.strip() for key, _, value in (decode(line).partition("=") for line in lines)}
     if not values.get("LAB"):
         raise InputError("the header does not name the laboratory in a LAB line", source.path, first_number)
-    return values["LAB"]
+    return values
 
 
 def _titles(body: list[tuple[int, bytes]], source: Source, after_header: int) -> list[str]:

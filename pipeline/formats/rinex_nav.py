@@ -1,6 +1,8 @@
 """RINEX navigation files, versions 2 to 4: Galileo's I/NAV and F/NAV, and GPS LNAV."""
 
 from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +34,27 @@ _REQUIRED = (*layout.CLOCK_AND_ORBIT, "iod", "toe", "health")
 _BLOCK = 16_384
 
 
+@dataclass
+class _Losses:
+    """What a file has that the result has not."""
+
+    skipped: Counter[str] = field(default_factory=Counter)
+    records: list[InputError] = field(default_factory=list)
+    values: list[InputError] = field(default_factory=list)
+
+    def notes(self) -> Iterator[str]:
+        for faults, what in (
+            (self.records, "damaged records are left out"),
+            (self.values, "damaged values count as missing"),
+        ):
+            if faults:
+                first, more = _earliest(faults), f", and {len(faults) - 1} more" * (len(faults) > 1)
+                yield f"{what} (line {first.line}: {first.cause}{more})"
+        if self.skipped:
+            kinds = ", ".join(f"{count} {kind}" for kind, count in sorted(self.skipped.items()))
+            yield f"records of other systems and messages are skipped: {kinds}"
+
+
 def read_navigation(path: Path | str) -> xr.Dataset:
     """The Galileo and GPS records of a navigation file, in order of toc, satellite and message.
 
@@ -39,25 +62,16 @@ def read_navigation(path: Path | str) -> xr.Dataset:
     """
     source = read_source(path)
     notes: list[str] = []
-    skipped: Counter[str] = Counter()
-    faults: list[InputError] = []
+    losses = _Losses()
     blocks = [
-        block
-        for part in sections(source, "navigation", notes)
-        for block in _read_section(part, skipped, faults)
+        block for part in sections(source, "navigation", notes) for block in _read_section(part, losses)
     ]
     table = pd.concat(map(pd.DataFrame, blocks), ignore_index=True)
-    faults.sort(key=lambda fault: fault.line or 0)
-    if table.empty and faults:
-        raise faults[0]
+    if table.empty and losses.records:
+        raise _earliest(losses.records)
     if table.empty:
         notes.append("there is no Galileo or GPS record")
-    if faults:
-        more = f", and {len(faults) - 1} more" if len(faults) > 1 else ""
-        notes.append(f"damaged records are left out (line {faults[0].line}: {faults[0].cause}{more})")
-    if skipped:
-        kinds = ", ".join(f"{count} {kind}" for kind, count in sorted(skipped.items()))
-        notes.append(f"records of other systems and messages are skipped: {kinds}")
+    notes += losses.notes()
     repeated = table.duplicated()
     if repeated.any():
         notes.append(f"{repeated.sum()} repeated records count once")
@@ -68,42 +82,51 @@ def read_navigation(path: Path | str) -> xr.Dataset:
     return with_notes(ephemerides, [*source.notes, *(f"{source.path.name}: {note}" for note in notes)])
 
 
-def _read_section(part: Section, skipped: Counter[str], faults: list[InputError]) -> list[Columns]:
+def _earliest(faults: list[InputError]) -> InputError:
+    return min(faults, key=lambda fault: fault.line or 0)
+
+
+def _read_section(part: Section, losses: _Losses) -> Iterator[Columns]:
     header, body = part.header, part.body
+    firsts, lengths, messages = _find_records(body, losses)
+    systems = _systems(body[firsts], header)
+    has_our_message = (messages == b"") | np.isin(np.strings.add(systems, messages), _MESSAGES)
+    wanted = np.isin(systems, [b"E", b"G"]) & has_our_message
+    for first, system, message in zip(firsts[~wanted], systems[~wanted], messages[~wanted], strict=True):
+        if decode(system) in (*_SYSTEMS, "E", "G"):
+            losses.skipped[_SYSTEMS.get(decode(system), decode(message))] += 1
+        else:
+            losses.records.append(body.error(first, f"{body.text(first)[:23].strip()!r} begins no record"))
+    for index in np.flatnonzero(wanted & (lengths != layout.LINES)):
+        cause = f"the record has {lengths[index]} lines instead of {layout.LINES}"
+        losses.records.append(body.error(firsts[index], cause))
+
+    indent = 3 if header.version < 3 else 4
+    for system in "EG":
+        chosen = np.flatnonzero(wanted & (lengths == layout.LINES) & (systems == system.encode()))
+        for block in np.array_split(chosen, chosen.size // _BLOCK + 1):
+            yield _read_records(body, firsts[block], indent, system, messages[block], losses)
+
+
+def _find_records(
+    body: Lines, losses: _Losses
+) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.bytes_]]:
+    """Each record's first line, its number of lines, and the message if version 4 names it."""
     is_marker = body.starts_with(b">")
     # Only a record's first line has anything in the first two columns.
     begins = (body.strings(0, 2) != b"  ") & ~is_marker
     firsts = np.flatnonzero(begins)
     boundaries = np.append(np.flatnonzero(begins | is_marker), len(body))
-    lengths = boundaries[np.searchsorted(boundaries, firsts, side="right")] - firsts
-    systems = _systems(body[firsts], header)
     if boundaries[0] > 0:
-        faults.append(body.error(0, "the record has no first line"))
-
+        losses.records.append(body.error(0, "the record has no first line"))
+    announces = body.starts_with(b"> EPH")
+    for index in np.flatnonzero(announces & ~np.append(begins[1:], False)):
+        losses.records.append(body.error(index, "the record has no first line"))
+    losses.skipped.update(map(decode, body[is_marker & ~announces].strings(2, 5)))
     messages = np.full(firsts.size, b"", dtype="S4")
-    marked = (firsts > 0) & is_marker[firsts - 1]
-    messages[marked] = np.strings.strip(body[firsts[marked] - 1].strings(10, 14))
-    wanted = np.isin(systems, [b"E", b"G"]) & (
-        ~marked | np.isin(np.strings.add(systems, messages), _MESSAGES)
-    )
-    for first, system, message in zip(firsts[~wanted], systems[~wanted], messages[~wanted], strict=True):
-        if decode(system) in (*_SYSTEMS, "E", "G"):
-            skipped[_SYSTEMS.get(decode(system), decode(message))] += 1
-        else:
-            faults.append(body.error(first, f"{body.text(first)[:23].strip()!r} does not begin a record"))
-    skipped.update(map(decode, body[is_marker & ~body.starts_with(b"> EPH")].strings(2, 5)))
-
-    for first, length in zip(
-        *(column[wanted & (lengths != layout.LINES)] for column in (firsts, lengths)), strict=True
-    ):
-        faults.append(body.error(first, f"the record has {length} lines instead of {layout.LINES}"))
-    blocks = []
-    for system in "EG":
-        chosen = np.flatnonzero(wanted & (lengths == layout.LINES) & (systems == system.encode()))
-        for block in np.array_split(chosen, chosen.size // _BLOCK + 1):
-            indent = 3 if header.version < 3 else 4
-            blocks.append(_read_records(body, firsts[block], indent, system, messages[block], faults))
-    return blocks
+    named = (firsts > 0) & announces[firsts - 1]
+    messages[named] = np.strings.strip(body[firsts[named] - 1].strings(10, 14))
+    return firsts, boundaries[np.searchsorted(boundaries, firsts, side="right")] - firsts, messages
 
 
 def _systems(first_lines: Lines, header: Header) -> NDArray[np.bytes_]:
@@ -122,26 +145,27 @@ def _read_records(
     indent: int,
     system: str,
     messages: NDArray[np.bytes_],
-    faults: list[InputError],
+    losses: _Losses,
 ) -> Columns:
     heads = body[firsts]
     number = parse_numbers(body.buffer, *heads.span(indent - 3, indent - 1))[0]
     toc = read_times(body.buffer, *heads.span(indent - 1, indent + WIDTH))
-    whole = ~np.isnat(toc) & (number > 0)
+    whole = ~np.isnat(toc) & (number >= 1)
     for index in np.flatnonzero(~whole):
-        faults.append(heads.error(index, f"{heads.text(index)[:23].strip()!r} is not a satellite and a time"))
+        text = heads.text(index)[: indent + WIDTH].strip()
+        losses.records.append(heads.error(index, f"{text!r} is not a satellite and a time"))
 
     fields = {}
-    for name, (line, field) in layout.PLACES[system].items():
-        lines, start = body[firsts + line], indent + field * WIDTH
-        fields[name], bad = parse_numbers(body.buffer, *lines.span(start, start + WIDTH))
+    for name, (line, place) in layout.PLACES[system].items():
+        lines, start, needed = body[firsts + line], indent + place * WIDTH, name in _REQUIRED
+        values, bad = parse_numbers(body.buffer, *lines.span(start, start + WIDTH))
         # Numbers end in the field's last column. One that does not was cut, or its line is shifted.
-        bad |= np.isfinite(fields[name]) & (lines.column(start + WIDTH - 1) == BLANK)
-        bad |= np.isnan(fields[name]) & (name in _REQUIRED)
+        bad |= np.where(np.isnan(values), needed, lines.column(start + WIDTH - 1) == BLANK)
         for index in np.flatnonzero(bad & whole):
-            text = lines.text(index)[start : start + WIDTH].strip()
-            faults.append(lines.error(index, f"{name} is {text!r}, which is not a complete number"))
-        whole &= ~bad
+            cause = f"{name} is {lines.text(index)[start : start + WIDTH].strip()!r}, not a complete number"
+            (losses.records if needed else losses.values).append(lines.error(index, cause))
+        fields[name] = np.where(bad, np.nan, values)
+        whole &= ~(bad & needed)
 
     fields = {name: values[whole] for name, values in fields.items()}
     sv = np.array([f"{system}{int(value):02d}" for value in number[whole]], dtype="U3")

@@ -19,10 +19,13 @@ from pipeline.formats.timescales import scale_named
 
 COMMENT_MARKS = ("#", "%", "//")
 NO_VALUE = {"", "-", "--", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none"}
+HEADERS = "time,CLK1,CLK2,… or time,clock_a,clock_b,value"
+NO_HEADER = f"has rows of times but no header: if it is a clock table, put {HEADERS} above them"
 _DELIMITERS = "\t;,| "
 _LONGEST_TITLE = 30
 _SAMPLE_ROWS = 20
 _NUMBER = re.compile(r"['’]?[-+−]?[.,]?\d[\d.,'’ \xa0\u202f]*(?:[edED][-+−]?\d+)?(?: ?[mµμunp]?s)?")
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?[\w +:-]*")
 _DECLARATION = re.compile(r"(units?|time[ _-]?(?:scale|system)|reference|signals)\s*[:=,;\t]\s*(.+)", re.I)
 
 
@@ -43,6 +46,11 @@ def looks_like_table(text: str) -> bool:
     """
     lines = text.split("\n")
     return find_layout(lines[:-1] if len(lines) > 3 else lines) is not None
+
+
+def lacks_header(first_line: str) -> bool:
+    first, *others = re.split(r"[,;\t ]", first_line.strip())
+    return bool(others) and looks_like_time(first.strip('"'))
 
 
 def find_layout(lines: Iterable[str]) -> Layout | None:
@@ -133,36 +141,50 @@ def _head(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
 
 def _layout_under(number: int, line: str, following: list[tuple[int, str]], delimiter: str) -> Layout | None:
     headings = header_cells(line, delimiter)
-    if len(headings) < 2:
+    if len(headings) < 2 or (delimiter == "|" and line.lstrip().startswith("|")):
         return None
     time = time_column(headings)
     named = is_time_heading(headings[time])
-    if looks_like_time(headings[time]) or (delimiter == "|" and line.lstrip().startswith("|")):
-        return None
-    if not named and (delimiter == " " or is_comment(line)):
+    if not named and (delimiter == " " or is_comment(line) or not _could_be_names(headings)):
         return None
     units = header_cells(following[0][1], delimiter) if following else []
-    if not (any(map(unit_named, units)) and not any(_NUMBER.fullmatch(cell) for cell in units)):
-        units = []
+    units = units if _is_row_of_units(units, time) else []
     data = (text for _, text in following[bool(units) :] if not is_comment(text))
     rows = [cells_of(text, delimiter) for text in islice(data, _SAMPLE_ROWS)]
     rows = [row for row in rows if row != headings]
-    fits = [_fits(row, headings, time, named) for row in rows]
-    if not (fits[0] and 3 * sum(fits) >= 2 * len(fits) if rows else named):
+    fits = [fits_under(headings, row) for row in rows]
+    # Under a title comes the header, which has no number. A first row with a fault still has one.
+    begins = named if not rows else fits[0] or (named and any(map(_NUMBER.fullmatch, rows[0])))
+    if not begins or 2 * sum(fits) < len(fits):
         return None
     return Layout(delimiter, number, headings, units, following[0][0] + 1 if units else number + 1, rows)
 
 
-def _fits(row: list[str], headings: list[str], time: int, named: bool) -> bool:
-    """Whether the row has something like a time, and numbers where the header wants them."""
-    if len(row) <= time or (len(row) < 2 and not looks_like_time(row[time])):
+def _could_be_names(cells: list[str]) -> bool:
+    return any(cells[1:]) and not any(_NUMBER.fullmatch(cell) or looks_like_time(cell) for cell in cells)
+
+
+def _is_row_of_units(cells: list[str], time: int) -> bool:
+    others = [cell for index, cell in enumerate(cells) if index != time]
+    if any(re.search(r"\d", cell) for cell in cells) or any(map(is_time_heading, others)):
         return False
-    # Under any other heading, a whole number is more likely a serial number than an MJD.
-    dated = re.search(r"\d", row[time]) if named else looks_like_time(row[time]) and not row[time].isdigit()
+    return bool(others) and all(unit_named(cell) or cell.strip("[]()") in ("", "-") for cell in others)
+
+
+def fits_under(headings: list[str], row: list[str]) -> bool:
+    """Whether the row has something like a time, and mostly numbers where the header wants them."""
+    time = time_column(headings)
+    if len(row) <= time:
+        return False
+    if is_time_heading(headings[time]) and len(row) > 1:
+        dated = re.search(r"\d", row[time]) is not None
+    else:
+        # Under any other heading, a whole number is more likely a serial number than an MJD.
+        dated = looks_like_time(row[time]) and not row[time].isdigit()
     cells = [
         cell
         for index, (heading, cell) in enumerate(zip(headings, row, strict=False))
-        if index != time and not names_clocks(heading) and not re.match(r"\d\d?:\d\d", cell)
+        if index != time and not names_clocks(heading) and not _TIME_OF_DAY.fullmatch(cell)
     ]
     numbers = sum(cell.lower() in NO_VALUE or _NUMBER.fullmatch(cell) is not None for cell in cells)
-    return bool(dated) and 2 * numbers >= len(cells)
+    return dated and 2 * numbers >= len(cells)

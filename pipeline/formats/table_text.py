@@ -1,6 +1,7 @@
 """A clock table's text, parted into its header, its rows, and the lines that only comment."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,8 +11,18 @@ from pipeline.errors import InputError
 from pipeline.formats.fields import Lines
 from pipeline.formats.source import Source
 from pipeline.formats.table_headings import Columns, read_headings, unit_named
-from pipeline.formats.table_layout import Layout, cells_of, find_layout, header_cells, is_comment, is_empty
-from pipeline.formats.times import looks_like_time
+from pipeline.formats.table_layout import (
+    HEADERS,
+    NO_HEADER,
+    Layout,
+    cells_of,
+    find_layout,
+    fits_under,
+    header_cells,
+    is_comment,
+    is_empty,
+    lacks_header,
+)
 from pipeline.formats.timescales import scale_named
 
 _TYPOGRAPHY = {"−": "-", "\xa0": " ", "\u202f": " ", "\ufeff": ""}
@@ -43,6 +54,9 @@ def take_apart(source: Source, encoding: str | None, notes: list[str]) -> TableT
         refuse_undecoded(heading, lines, layout.header_line)
 
     remarks = [(index + 1, lines.text(index)) for index in range(layout.header_line)]
+    for number, title in remarks:
+        if _is_row(cells_of(title, layout.delimiter), columns):
+            raise lines.error(number - 1, "a row stands above the header: move the header to the top")
     rows = _without_remarks(lines[layout.first_data_line :], layout, remarks, notes)
     if not columns.names:
         rows = _without_trailing_comments(rows, data)
@@ -63,17 +77,17 @@ def _as_utf8(source: Source, encoding: str | None) -> bytes:
     text = source.text(encoding, lenient=True)
     for fancy, plain in _TYPOGRAPHY.items():
         text = text.replace(fancy, plain)
-    return text.encode()
+    return unicodedata.normalize("NFC", text).encode()
 
 
 def _not_a_table(lines: Lines) -> InputError:
-    expected = "time,CLK1,CLK2,… or time,clock_a,clock_b,value"
     first = next((index for index in range(len(lines)) if not is_comment(lines.text(index))), 0)
-    if looks_like_time(re.split(r"[,;\t ]", lines.text(first).strip())[0].strip('"')):
-        return lines.error(first, f"the table has no header: put {expected} above its rows")
-    return lines.error(
-        first, f"is not a clock table: no header such as {expected} has times and numbers under it"
-    )
+    cause = f"is not a clock table: no header such as {HEADERS} has times and numbers under it"
+    return lines.error(first, NO_HEADER if lacks_header(lines.text(first)) else cause)
+
+
+def _is_row(cells: list[str], columns: Columns) -> bool:
+    return any(cells[1:]) and fits_under(columns.headings, cells) and looks_like_time(cells[columns.time[0]])
 
 
 def _with_room_for_time_of_day(layout: Layout) -> Layout:

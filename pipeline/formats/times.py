@@ -42,6 +42,7 @@ _SCALE = r"(?: *\(?(?P<scale>z|[a-z]{3,7})\)?)?"
 _ZONE = r"(?: *(?P<sign>[-+])(?P<zone_hour>00)(?::?(?P<zone_minute>00))?)?"
 _SPELLINGS = (
     rf"(?:mjd *)?(?P<mjd>00000)(?:[.,](?P<day_fraction>0*))?{_SCALE}",
+    r"(?P<lead>0)[.,](?P<mjd>0000)(?P<day_fraction>0*)e\+?(?P<exponent>0{1,3})",
     rf"(?:jd *)?(?P<jd>0000000)[.,](?P<day_fraction>0*){_SCALE}",
     *(
         date + clock + (_HALF_DAY + _SCALE + _ZONE if clock else _SCALE)
@@ -178,8 +179,8 @@ def _match(outline: str) -> re.Match[str] | None:
         match = re.fullmatch(" *" + spelling, outline)
         if match is None:
             continue
-        name, scale = match.groupdict().get("name"), match["scale"]
-        if (name is None or _month_named(name)) and (scale in (None, "z") or scale_named(scale)):
+        name, scale = map(match.groupdict().get, ("name", "scale"))
+        if (name is None or _month_named(name)) and (scale is None or scale == "z" or scale_named(scale)):
             return match
     return None
 
@@ -203,6 +204,8 @@ def _place_julian_dates(shapes: list[_Shape], vouched: bool, parsed: ParsedTimes
 def _since_mjd_epoch(shape: _Shape, vouched: bool) -> NDArray[np.int64]:
     from_noon = "jd" in shape.groups
     days = shape.number("jd") - _JD_OF_MJD_EPOCH_NOON if from_noon else shape.number("mjd")
+    if "exponent" in shape.groups:
+        days = np.where(shape.number("exponent") == 4, 10**4 * shape.number("lead") + days, 0)
     shape.refuse((days < _MJD_RANGE[0]) | (days > _MJD_RANGE[1]), "is not an MJD of the atomic age")
     shape.refuse(
         (days < _FIRST_SURE_MJD) & (not vouched and not from_noon),
