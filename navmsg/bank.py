@@ -33,7 +33,7 @@ Q0, Q1, Q2, Q3, WANDER, PERIODIC_PRIOR, DRIFT_PRIOR = np.array([
     [1.0,  0.02, 1e-3, 1e-7, 1e-3,  0.3,     0.01],  # a measurement by code alone
 ]).T.copy()
 # fmt: on
-MODELS = len(Q0)
+MODELS, MASER = len(Q0), 0
 
 _TWICE_SHARE = 0.3  # variance twice a revolution over that once a revolution
 _UNKNOWN = 1e4  # the variance of a phase about which nothing is known
@@ -142,13 +142,12 @@ def project(bank: Record, ahead: float) -> tuple[float, float]:
 @compiled
 def update(bank: Record, measured: float) -> None:
     """The update step, after `project(bank, 0)`."""
-    cross, variance = bank.cross, bank.variance
-    for i in range(STATES):
-        for m in range(MODELS):
-            bank.mean[i, m] += cross[i, m] * (measured - bank.expected[m]) / variance[m]
-        for j in range(STATES):
-            for m in range(MODELS):
-                bank.covariance[i, j, m] -= cross[i, m] * cross[j, m] / variance[m]
+    for m in range(MODELS):
+        inverse = 1 / bank.variance[m]
+        for i in range(STATES):
+            bank.mean[i, m] += bank.cross[i, m] * inverse * (measured - bank.expected[m])
+            for j in range(STATES):
+                bank.covariance[i, j, m] -= bank.cross[i, m] * bank.cross[j, m] * inverse
 
 
 @compiled

@@ -3,8 +3,9 @@
 import numpy as np
 import xarray as xr
 
+from navmsg.accuracy import broadcast_accuracy
 from navmsg.prediction import COEFFICIENTS, Status
-from navmsg.systems import ELEMENTS, to_seconds
+from navmsg.systems import ELEMENTS, GALILEO, to_seconds
 
 # RINEX words for each kind of record: where it comes from and which pair its clock is of, and the health of a
 # satellite that is not to be used (Galileo: working without guarantee; GPS: all signals bad).
@@ -13,6 +14,8 @@ _FLAGGED_HEALTH = {"FNAV": 0b000_001_000, "INAV": 0b001_000_001, "LNAV": 0b11111
 _KINDS = {"E": ("FNAV", "INAV"), "G": ("LNAV",)}
 # F/NAV is the slower signal. It matters: RTKLIB drops one of two records with the same issue and time.
 _FNAV_DELAY = np.timedelta64(10, "s")
+# What a group delay of zero costs a user of E1 alone, in m: the real ones are about 10 ns RMS.
+_UNKNOWN_GROUP_DELAY = 3.0
 
 _Columns = dict[str, np.ndarray]
 
@@ -63,6 +66,8 @@ def _of_kind(shared: _Columns, kind: str) -> _Columns:
     elif kind == "INAV":
         # An E1 user gets the same clock from either message. A BGD step is four af0 steps: no new rounding.
         columns |= {"bgd_e5a": bgd_e5a, "bgd_e5b": bgd_e5b, "af0": shared["af0"] - bgd_e5a + bgd_e5b}
+        widened = np.minimum(np.hypot(shared["accuracy"], _UNKNOWN_GROUP_DELAY), GALILEO.accuracies[-1])
+        columns["accuracy"] = np.where(np.isnan(shared["bgd_e5a"]), broadcast_accuracy(widened, GALILEO), shared["accuracy"])
     else:
         # GPS centres the fit interval on toe. A record first sent at toe is used in its second half only.
         fit_interval = 2 * shared["fit_interval"]

@@ -5,7 +5,9 @@ A measurement far from what the filters expect is held in doubt until later ones
     the next is back on the old line           an outlier, which is dropped
     the next is off by the same amount         a phase jump
     three lie on a line of their own           a frequency jump
-    none of these                              the clock has become noisier
+
+A clock that keeps surprising has become noisier, and its noise is measured afresh. One that has become far
+quieter, after a fault or a change of clock on board, is started again.
 
 Units are nanoseconds and hours, as in `bank`.
 """
@@ -18,6 +20,7 @@ from numba import njit
 
 from navmsg.bank import (
     FREQUENCY,
+    MASER,
     MODELS,
     PHASE,
     STATES,
@@ -34,7 +37,11 @@ from navmsg.bank import (
 HOUR, NANOSECOND = 3600.0, 1e-9
 
 _GATE = 5.0  # sigmas
-_NOISIER = 16.0  # the factor by which the variance is raised when nothing else explains the data
+_UNREST_GAIN = 0.15  # of the running mean of squared, normalised residuals
+_RESTLESS, _CALM = 9.5, 0.02  # its limits: three doubts in a row pass the first
+_NOISIER = 16.0  # the factor by which the variance is then assumed to have risen
+_QUIET_LEVEL = 1e-3  # below this noise level, half a maser's, there is no fault to recover from
+_SHORTEST_ONSET = 5 / 60  # a blip in faster data is far more likely an outlier than a frequency jump
 FORGET_AFTER = 7 * 24.0
 _GAP = 0.75  # after a longer one the measurement may rest on new carrier ambiguities
 _GAP_VARIANCE = 0.3**2
@@ -52,6 +59,7 @@ TRACK = np.dtype(
         ("doubt", "f8"),
         ("earlier_doubt_time", "f8"),
         ("earlier_doubt", "f8"),
+        ("unrest", "f8"),
         ("run", "f8"),  # the cumulative sum, and the residuals and hours that it spans
         ("run_phase", "f8"),
         ("run_time", "f8"),
@@ -185,6 +193,20 @@ def _watch_frequency(bank: Record, track: Record, elapsed: float) -> None:
 
 
 @compiled
+def _watch_noise(bank: Record, track: Record, squared: float) -> None:
+    track.unrest += _UNREST_GAIN * (squared - track.unrest)
+    if track.unrest > _RESTLESS:
+        relearn(bank, _NOISIER)
+        track.unrest = _RESTLESS / 2
+
+
+@compiled
+def _must_restart(bank: Record, track: Record, time: float) -> bool:
+    calmed_down = track.unrest < _CALM and bank.level[MASER] > _QUIET_LEVEL
+    return calmed_down or time - track.accepted_time > FORGET_AFTER
+
+
+@compiled
 def _judge(bank: Record, track: Record, time: float, measured: float) -> None:
     """Accept this epoch's measurement or hold it in doubt."""
     if _explain(bank, track, time):
@@ -196,12 +218,12 @@ def _judge(bank: Record, track: Record, time: float, measured: float) -> None:
         if track.accepted >= 2:
             learn(bank, measured, time - track.accepted_time)
             _watch_frequency(bank, track, time - track.accepted_time)
+            _watch_noise(bank, track, track.residual**2 / track.variance)
     else:
-        if track.doubts >= 3:
-            relearn(bank, _NOISIER)
         track.earlier_doubt_time, track.earlier_doubt = track.doubt_time, track.doubt
         track.doubt_time, track.doubt = time, track.residual
         track.doubts += 1
+        _watch_noise(bank, track, _GATE**2)
         return
     track.accepted += 1
     track.accepted_time = time
@@ -217,8 +239,8 @@ def _forecast(bank: Record, track: Record, target: float, forecast: Record) -> N
             forecast.mean[i] += bank.weight[m] * bank.mean[i, m]
     if track.doubts > 0:
         # The worst case is the start of a frequency jump.
-        growth = (target - track.accepted_time) / (track.doubt_time - track.accepted_time)
-        forecast.doubt = abs(track.doubt) * growth
+        onset = max(track.doubt_time - track.accepted_time, _SHORTEST_ONSET)
+        forecast.doubt = abs(track.doubt) * max((target - track.accepted_time) / onset, 1.0)
 
 
 @njit(cache=True, error_model="numpy")
@@ -242,9 +264,9 @@ def _follow(
                 track.residual = math.nan
                 if math.isnan(offsets[epoch, s]):
                     continue
-                if time - track.accepted_time > FORGET_AFTER:
+                if _must_restart(banks[s], track, time):
                     banks[s] = blank_banks[s]
-                    track.accepted = track.doubts = 0
+                    track.accepted, track.doubts, track.unrest, track.run = 0.0, 0.0, 1.0, 0.0
                 _expect(banks[s], track, time, offsets[epoch, s])
             step = _common_step(tracks, scratch)
             if step != 0:
