@@ -44,7 +44,7 @@ def composite_datum(equations: Equations, tracks: np.ndarray, frequency_limit: f
     values, weights = np.empty(len(tracks)), np.empty(len(tracks))
     for k, now in enumerate(equations.seconds):
         difference, variance, fresh = equations.difference[k], equations.variance[k], equations.fresh[k]
-        datum[k] = _solve(difference, variance, fresh, tracks, values, weights)
+        datum[k] = _solve(now, difference, variance, fresh, tracks, values, weights)
         if np.isnan(datum[k]):
             datum[k] = _solve_without_biases(difference, variance, values, weights)
         if np.isnan(datum[k]):
@@ -57,6 +57,7 @@ def composite_datum(equations: Equations, tracks: np.ndarray, frequency_limit: f
 
 @njit(cache=True)
 def _solve(
+    now: float,
     difference: np.ndarray,
     variance: np.ndarray,
     fresh: bool,
@@ -68,7 +69,9 @@ def _solve(
     for i, track in enumerate(tracks):
         values[i] = difference[i] - track.bias
         scatter = track.scatter if fresh else track.stale_scatter
-        weights[i] = 0.0 if np.isnan(values[i]) else 1 / (variance[i] + scatter)
+        # The bias of a clock that has been away is no longer known so well.
+        ageing = 1 + ((now - track.seen) / BIAS_TIME) ** 2
+        weights[i] = 0.0 if np.isnan(values[i]) else 1 / ((variance[i] + scatter) * ageing)
     median = guarded_median(values, weights)
     for i in range(len(values)):
         if (values[i] - median) ** 2 * weights[i] > OUTLIER_SIGMAS**2:
