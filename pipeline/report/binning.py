@@ -1,6 +1,6 @@
 """Series of any length, reduced piece by piece to as many bins as a figure can show."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -55,10 +55,12 @@ class Tally:
         self._low, self._high, self._sum, self._count = np.zeros((4, bins.count, 0))
         self.epochs = np.zeros(bins.count)
 
-    @property
-    def names(self) -> list[str]:
-        """The series that have a value."""
-        return [name for name, column in self._columns.items() if self._count[:, column].any()]
+    def __contains__(self, name: str) -> bool:
+        """Whether the series has a value."""
+        return name in self._columns and bool(self.count(name).any())
+
+    def __iter__(self) -> Iterator[str]:
+        return (name for name in self._columns if name in self)
 
     def add(self, times: Times, names: Sequence[str], values: NDArray) -> None:
         """Take in `values(time, name)` at rising times."""

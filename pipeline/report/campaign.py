@@ -58,13 +58,11 @@ def _requirement_tables(requirements: list[Summary]) -> list[Block]:
     columns = ["Result", "Requirement", *(key.capitalize() for key in keys), "Limit", "Worst", "Detail"]
 
     def cells(row: Summary) -> list[str | Mark]:
-        bound = "≥" if row["bound"] == "min" else "≤"
-        values = [f"{bound} {quantity(row['limit'], row['unit'])}", quantity(row["value"], row["unit"])]
         return [
             _result(row),
             row["name"],
             *(row.get(key) or MISSING for key in keys),
-            *values,
+            *_limit_and_value(row),
             row.get("detail", ""),
         ]
 
@@ -78,6 +76,14 @@ def _requirement_tables(requirements: list[Summary]) -> list[Block]:
         Table("Requirements", columns, [cells(row) for row in judged], note),
         Table("Measured but not judged", columns[1:], [cells(row)[1:] for row in compared], folded=True),
     ]
+
+
+def _limit_and_value(row: Summary) -> list[str]:
+    """With more digits where three would make a failed value look like its limit."""
+    limit, value = (quantity(row[key], row["unit"]) for key in ("limit", "value"))
+    if limit == value and row["passed"] is False:
+        limit, value = (quantity(row[key], row["unit"], digits=7) for key in ("limit", "value"))
+    return [f"{'≥' if row['bound'] == 'min' else '≤'} {limit}", value]
 
 
 def _result(row: Summary) -> Mark:

@@ -9,6 +9,7 @@ from pipeline.report.binning import Floats, Tally, Times, seconds
 from pipeline.report.deviations import Deviations
 from pipeline.report.stage import Stage, clocks_of, flagged
 from pipeline.report.trends import Trends
+from pipeline.report.wording import stations_first
 
 JUMPS = ("phase_jump", "frequency_jump", "drift_jump")
 OTHERS = "others"
@@ -16,7 +17,7 @@ LEADERS = 4
 
 
 class Ensemble:
-    """Outliers are left out of `steered`, `residual` and `deviations`."""
+    """Measurements that the composite rejected are left out of `residual` and `deviations`."""
 
     def __init__(self, stage: Stage) -> None:
         self.stage = stage
@@ -36,9 +37,9 @@ class Ensemble:
         )
         self.restarts: Times = stage.times[1:][np.diff(generation) > 0]
         self.availability = float(np.mean(total_weight > 0))
-        self.clocks = [name for name in stage.clocks if name in set(self.weight.names)]
-        self.leaders = self._leaders()
-        """The clocks that get a colour of their own, heaviest first."""
+        self.clocks = [name for name in stage.clocks if name in self.weight]
+        self.leaders = stations_first(self._leaders())
+        """The clocks that get a colour of their own."""
         self.deviations = Deviations(stage, self._trends, self._jumps())
         for piece in stage.pieces("offset", "weight", "status"):
             self._detrend(piece)
@@ -47,18 +48,18 @@ class Ensemble:
         return float(self.weight.total(name).sum() / len(self.stage.times))
 
     def _weigh(self, piece: xr.Dataset) -> Floats:
-        times, names, offset = piece["time"].values, clocks_of(piece), _without_outliers(piece)
+        times, names, offset = piece["time"].values, clocks_of(piece), piece["offset"].values
         weight = np.nan_to_num(piece["weight"].values)
-        self.weight.add(times, names, np.where(np.isnan(piece["offset"].values), np.nan, weight))
+        self.weight.add(times, names, np.where(np.isnan(offset), np.nan, weight))
         columns = [k for k, name in enumerate(names) if name in (self.stage.settings.get("steered") or ())]
         self.steered.add(times, [names[k] for k in columns], offset[:, columns])
-        self._trends.add(self._elapsed(times), names, offset)
+        self._trends.add(self._elapsed(times), names, _accepted(piece))
         return np.array([piece["generation"].values, weight.sum(axis=1)], float)
 
     def _detrend(self, piece: xr.Dataset) -> None:
         times, names = piece["time"].values, clocks_of(piece)
         elapsed = self._elapsed(times)
-        residual = np.array(_without_outliers(piece).T, order="C")
+        residual = np.array(_accepted(piece).T, order="C")
         for name, series in zip(names, residual, strict=True):
             series -= self._trends.at(name, elapsed)
         self.residual.add(times, names, residual.T)
@@ -87,5 +88,5 @@ class Ensemble:
         return seconds(times - self.stage.times[0])
 
 
-def _without_outliers(piece: xr.Dataset) -> Floats:
-    return np.where(flagged(piece["status"], ["outlier"]), np.nan, piece["offset"].values)
+def _accepted(piece: xr.Dataset) -> Floats:
+    return np.where(flagged(piece["status"], ["rejected"]), np.nan, piece["offset"].values)

@@ -130,7 +130,7 @@ def _table(table: Table) -> str:
 def _alignment(column: Sequence[str | Mark]) -> str:
     if all(isinstance(cell, str) and _NUMERIC.fullmatch(cell) for cell in column):
         return ' class="number"'
-    return ' class="short"' if all(len(str(cell)) <= 20 for cell in column) else ""
+    return ' class="short"' if all(isinstance(cell, Mark) or len(cell) <= 20 for cell in column) else ""
 
 
 def _cell(cell: str | Mark, style: str) -> str:

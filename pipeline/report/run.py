@@ -75,7 +75,7 @@ def _composite_sections(stage: Stage, network: bool) -> list[Section]:
 
 
 def _is_stale(summary: Summary, stage: str) -> bool:
-    return summary.get("stages", {}).get(stage, {}).get("state") == "stale"
+    return summary.get("stages", {}).get(stage, {}).get("state", "current") != "current"
 
 
 def _marked_stale(sections: list[Section], stage: str) -> list[Section]:

@@ -37,36 +37,41 @@ def prefixed(size: float, unit: str) -> tuple[float, str]:
     return 10.0**exponent, _PREFIXES[exponent] + unit
 
 
-def number(value: float | None) -> str:
-    """Three significant digits, without an exponent where that is as short."""
+def number(value: float | None, digits: int = 3) -> str:
+    """So many significant digits, without an exponent where that is as short."""
     if value is None or not np.isfinite(value):
         return MISSING
     if value == 0 or 1e-3 <= abs(value) < 1e6:
-        return f"{float(f'{value:.3g}') if abs(value) < 100 else round(value):g}"
-    return re.sub(r"e\+?(-?)0?", r"e\1", f"{value:.2e}")
+        return f"{value:.{digits}g}" if abs(value) < 10 ** (digits - 1) else f"{value:.0f}"
+    return re.sub(r"e\+?(-?)0?", r"e\1", f"{value:.{digits - 1}e}")
 
 
-def quantity(value: float | None, unit: str) -> str:
+def quantity(value: float | None, unit: str, digits: int = 3) -> str:
     """An SI value with its unit, such as `1.25 ns`. The unit `1` is a pure number and `%` a share."""
     if value is None or not np.isfinite(value):
         return MISSING
     if unit in ("", "1"):
-        return number(value)
+        return number(value, digits)
     if unit == "%":
-        return percent(value)
+        return f"{number(100 * value, digits)}%"
     if unit == "s" and abs(value) >= 60:
-        return duration(value)
+        return duration(value, digits)
     if unit in ("s", "m"):
         scale, symbol = prefixed(abs(value), unit)
-        return f"{number(value / scale)} {symbol}"
-    return f"{number(value)} {unit.removeprefix('1')}"
+        return f"{number(value / scale, digits)} {symbol}"
+    return f"{number(value, digits)} {unit.removeprefix('1')}"
 
 
-def duration(seconds: float) -> str:
+def duration(seconds: float, digits: int = 3) -> str:
     for symbol, size in _DURATIONS:
-        if abs(seconds) >= 2 * size or (seconds and round(seconds) % size == 0):
-            return f"{number(seconds / size)} {symbol}"
-    return f"{number(seconds)} s"
+        if abs(seconds) >= 2 * size or (abs(seconds) >= size and round(seconds) % size == 0):
+            return f"{number(seconds / size, digits)} {symbol}"
+    return f"{number(seconds, digits)} s"
+
+
+def each(seconds: float) -> str:
+    """A repeating span: `each day`, `each 6 h`."""
+    return "each " + {86400.0: "day", 3600.0: "hour", 60.0: "minute"}.get(seconds, duration(seconds))
 
 
 def percent(share: float) -> str:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from pipeline.validation.stability import mdev, mtie, oadev, ohdev, on_grid, tdev
+from tests.validation.power_laws import coverage, power_law, with_gaps
 
 DEVIATIONS = [oadev, mdev, ohdev, tdev]
 TABLES = {
@@ -30,21 +31,6 @@ def table_of(stable32, record, statistic):
     name = TABLES[record][1].format(name=statistic.__name__, upper=statistic.__name__.upper())
     columns = ("factor", "tau", "count", "alpha", "low", "value", "high")
     return np.genfromtxt(stable32 / record / name, names=columns)
-
-
-def power_law(rng, alpha, length):
-    """Phase with a frequency spectrum f^alpha, by fractional integration of white noise."""
-    k = np.arange(1, length)
-    response = np.concatenate([[1], np.cumprod((k - 1 + (2 - alpha) / 2) / k)])
-    spectrum = np.fft.rfft(response, 2 * length) * np.fft.rfft(rng.normal(size=length), 2 * length)
-    return np.fft.irfft(spectrum)[:length] * 1e-10
-
-
-def with_gaps(rng, phase):
-    """Three samples in a hundred missing, and an outage of a fifth of the record."""
-    gappy = np.where(rng.random(len(phase)) < 0.03, np.nan, phase)
-    gappy[len(phase) // 2 : len(phase) * 7 // 10] = np.nan
-    return gappy
 
 
 @pytest.mark.parametrize("statistic", DEVIATIONS)
@@ -116,10 +102,7 @@ def test_gaps_leave_the_value_and_widen_the_interval(statistic, alpha):
 @pytest.mark.parametrize(("statistic", "alpha"), [(oadev, 2), (oadev, 0), (mdev, -1), (ohdev, -2), (mtie, 0)])
 def test_intervals_cover_the_truth_with_gaps(statistic, alpha):
     rng = np.random.default_rng(4)
-    results = [statistic(with_gaps(rng, power_law(rng, alpha, 2048)), 1.0, [8, 32]) for _ in range(300)]
-    values = np.array([result.value for result in results])
-    truth = np.median(values, axis=0) if statistic is mtie else np.sqrt(np.mean(values**2, axis=0))
-    covered = np.mean([(result.low <= truth) & (truth <= result.high) for result in results], axis=0)
+    covered = coverage(statistic, (with_gaps(rng, power_law(rng, alpha, 2048)) for _ in range(300)), [8, 32])
     # 68.3%, give or take four standard deviations of 300 trials.
     np.testing.assert_allclose(covered, 0.683, atol=0.11)
 

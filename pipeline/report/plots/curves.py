@@ -23,7 +23,7 @@ from pipeline.report.plots.sheet import (
     set_ticks,
     shortened,
 )
-from pipeline.report.wording import number, quantity
+from pipeline.report.wording import quantity
 
 MOST_LABELS = 32
 PANELS_IN_ROW = 3
@@ -228,4 +228,6 @@ def _decades(
 def _tick_label(value: float, unit: str) -> str:
     if unit == "s" and value >= 1:
         return f"{value:.0f} s"
-    return (number(value) if unit == "1" else quantity(value, unit)).replace(".00e", "e")
+    if unit == "1" and not 0.1 <= value <= 500:
+        return "{}e{}".format(*map(int, f"{value:.0e}".split("e")))
+    return quantity(value, unit)

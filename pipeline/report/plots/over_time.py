@@ -79,14 +79,14 @@ class Series:
         )
         scale, unit = (1.0, "") if self.unit == "1" else prefixed(largest(np.abs(values)), self.unit)
         for band, shade in reversed(list(zip(self.bands, colours, strict=True))):
-            _fill(axes, _outline(self.bins, band.low / scale, band.high / scale), shade, opacity=0.45)
+            _fill(axes, _outline(self.bins, band.low / scale, band.high / scale), shade, opacity=0.6)
         rules(axes, np.array(list(self.levels.values())) / scale, **dashed)
         low, high = -largest(-values) / scale, largest(values) / scale
         room = 0.05 * (high - low) or 1.0
         axes.set_ylim(low - room, high + room)
         axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         axes.set_ylabel(f"{self.label} ({unit})" if unit else self.label)
-        axes.grid(axis="y")
+        axes.grid()
         _time_axis(axes, self.bins)
 
     def data(self) -> dict[str, Any]:
@@ -109,12 +109,13 @@ class Lanes:
         (axes,) = sheet.row(height, left=max(room_for(names), AXIS_ROOM), right=SCALE_ROOM)
         name_rows(axes, names)
         rules(axes, np.arange(len(names)), color=RULE, zorder=0.5)
+        axes.grid(axis="x")
         beside = axes.get_yaxis_transform()
         axes.text(1.012, 1, "Full scale", transform=axes.transAxes, va="bottom", color=SOFT)
         for row, band in enumerate(self.bands):
             gain = 0.46 / (band.reach or 1.0)
             outline = _outline(self.bins, row - band.low * gain, row - band.high * gain)
-            _fill(axes, outline, COLOURS[0] if row % 2 == 0 else "#33475f", opacity=0.55)
+            _fill(axes, outline, COLOURS[0] if row % 2 == 0 else "#33475f", opacity=0.75)
             axes.text(
                 1.012, row, f"±{quantity(band.reach, self.unit)}", transform=beside, va="center", color=SOFT
             )
@@ -202,7 +203,6 @@ def _time_axis(axes: Axes, bins: Bins) -> None:
         ConciseDateFormatter(locator, UTC, formats, None, firsts, show_offset=False)
     )
     axes.set_xlabel(f"System time, from {moment(bins.start).removesuffix(':00')}")
-    axes.grid(axis="x")
 
 
 def _outline(bins: Bins, low: Floats, high: Floats) -> Path:

@@ -9,14 +9,14 @@ from pipeline.report.binning import Bins, largest, ratio
 from pipeline.report.blocks import MOST_ROWS, Block, Figure, Paragraph, Section, Table, paged
 from pipeline.report.ensemble import OTHERS, Ensemble
 from pipeline.report.plots import Band, Marker, Series, Timeline
-from pipeline.report.wording import counted, duration, listed, moment, percent, quantity, spoken
+from pipeline.report.wording import counted, each, listed, moment, percent, quantity, spoken
 from pipeline.store.events import read_events
 
 INJECTED = "events.csv"
 LANES_ON_PAGE = 56
 ROUTINE = ("outlier", "gap")
 
-_UNITS = {"frequency_jump": "s/s", "drift_jump": "s/s²", "degraded": "1", "bad_orbit": "m"}
+_UNITS = {"frequency_jump": "s/s", "drift_jump": "s/s²", "degraded": "1", "noise": "1", "bad_orbit": "m"}
 _MARKERS = {
     "outlier": (".", "#1c2430"),
     "gap": ("|", "#1c2430"),
@@ -87,11 +87,7 @@ def _weights(ensemble: Ensemble) -> Figure:
 
 
 def band_caption(bins: Bins) -> str:
-    return (
-        f"A band spans the least and greatest value in each {duration(bins.width)}."
-        if bins.epochs > 1
-        else ""
-    )
+    return f"A band spans the least and greatest value in {each(bins.width)}." if bins.epochs > 1 else ""
 
 
 def _timelines(ensemble: Ensemble) -> list[Block]:
@@ -103,9 +99,7 @@ def _timelines(ensemble: Ensemble) -> list[Block]:
 
     caption = "Markers stand at the onset of each event."
     if bins.epochs > 1:
-        caption += (
-            f" The shade is the mean weight in each {duration(bins.width)}; white if most of it has no data."
-        )
+        caption += f" The shade is the mean weight in {each(bins.width)}; white if most of it has no data."
     return paged("events", "Events and weight of each clock", caption, ensemble.clocks, LANES_ON_PAGE, plot)
 
 

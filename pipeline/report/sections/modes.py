@@ -19,11 +19,11 @@ _STATES = {"not in force": "#f1f3f6", "part of the time": "#e69f00", "in force":
 def modes_section(stage: Stage) -> Section:
     section = Section("Reference of the clock solution")
     held, steering = _gather(stage)
-    sources = sorted(held.names, key=held.availability, reverse=True)
+    sources = sorted(held, key=held.availability, reverse=True)
     shares = [ratio(held.count(name), held.epochs) for name in sources[:MOST_LANES]]
     codes = np.array([(share > 0).astype(int) + (share == 1) for share in shares])
     plot = Timeline(stage.bins, sources[:MOST_LANES], codes, _STATES)
-    caption = "What ODTS_ref, the reference of the clocks that go into the navigation message, follows."
+    caption = "What ODTS_ref follows. It is the reference of the clocks in the navigation message."
     section.blocks.append(Figure("modes", "Mode timeline", caption, plot))
     band = Band(STEERING, steering.low(STEERING), steering.high(STEERING))
     if band.reach > 0:
@@ -42,7 +42,7 @@ def modes_section(stage: Stage) -> Section:
     )
     shown = listed((f"{name} {percent(held.availability(name))}" for name in sources), 4)
     section.findings["ODTS_ref follows"] = (
-        f"{shown}; {counted(len(switches), 'switch event') if len(switches) else 'no switches'}"
+        f"{shown}; {counted(len(switches), 'change') if len(switches) else 'no change'}"
     )
     return section
 

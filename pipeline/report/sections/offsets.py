@@ -21,7 +21,7 @@ SERIES_ON_PAGE = 8
 def offsets_section(ensemble: Ensemble, error: Floats | None, network: bool) -> Section:
     """With `network`, the clocks that are no satellites are called stations."""
     section = Section("Clocks against CC")
-    steered = [name for name in ensemble.clocks if name in set(ensemble.steered.names)]
+    steered = [name for name in ensemble.clocks if name in ensemble.steered]
     if steered:
         section.blocks += _steered(ensemble.steered, steered)
         reach = {name: _band(ensemble.steered, name).reach for name in steered}
@@ -29,7 +29,7 @@ def offsets_section(ensemble: Ensemble, error: Floats | None, network: bool) -> 
         section.findings["Steered clocks − CC"] = f"at most {quantity(reach[farthest], 's')} ({farthest})"
     if error is not None:
         _add_truth(section, ensemble.stage, error)
-    free = [name for name in ensemble.clocks if name in set(ensemble.residual.names) - set(steered)]
+    free = [name for name in ensemble.clocks if name in ensemble.residual and name not in steered]
     satellites = [name for name in free if system_of(name)]
     ground = [name for name in free if not system_of(name)]
     kind = "Station clocks" if network or satellites else "Clocks"
@@ -46,7 +46,7 @@ def _steered(offset: Tally, names: Sequence[str]) -> list[Block]:
     def plot(shown: Sequence[str]) -> Series:
         return Series(offset.bins, [_band(offset, name) for name in shown], "CLK_i − CC", "s")
 
-    caption = f"The real clocks, jumps included; only outliers are left out. {band_caption(offset.bins)}"
+    caption = f"The real clocks, with their jumps and outliers. {band_caption(offset.bins)}"
     return paged("steered", "Steered station clocks against CC", caption, names, SERIES_ON_PAGE, plot)
 
 
@@ -56,7 +56,7 @@ def _lanes(residual: Tally, names: Sequence[str], name: str, kind: str) -> list[
 
     caption = (
         "CLK_i − CC less one quadratic over the whole span, each lane to its own scale. Jumps are kept and "
-        f"outliers left out. {band_caption(residual.bins)}"
+        f"rejected measurements left out. {band_caption(residual.bins)}"
     )
     return paged(name, f"{kind} against CC, less a quadratic", caption, names, LANES_ON_PAGE, plot)
 

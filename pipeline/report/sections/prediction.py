@@ -39,8 +39,8 @@ def prediction_section(stage: Stage) -> Section:
     horizon = stage.settings.get("horizon")
     ahead = f"{duration(horizon)} ahead" if horizon else "at the horizon"
     sent = np.mean([errors.sisa.availability(name) for name in stage.clocks]) if stage.clocks else 0.0
-    section.findings["Messages with an accuracy (SISA)"] = percent(float(sent))
-    if never := [name for name in stage.clocks if name not in errors.sisa.names]:
+    section.findings["Messages with a SISA"] = percent(float(sent))
+    if never := [name for name in stage.clocks if name not in errors.sisa]:
         section.concerns.append(f"No message has an accuracy prediction for {listed(never)}.")
     names = [name for name in stage.clocks if errors.counts[name].any()]
     if not names:

@@ -48,17 +48,16 @@ def inputs_section(summary: Summary) -> Section:
 
 
 def provenance_section(summary: Summary, settings: Summary) -> Section:
-    command = summary.get("command")
     facts = {
         "Results by": f"papertime {summary['papertime']}" if "papertime" in summary else "",
         "Report by": f"papertime {PAPERTIME_VERSION}",
-        "Command": " ".join(command) if isinstance(command, list) else command,
+        "Command": f"papertime {summary['command']}" if "command" in summary else "",
         "Method": "Roldan, Trilles, Serena and Tajdine, ION GNSS+ 2022, doi:10.33012/2022.18521",
     }
     stages = [
         [
             name,
-            Mark("stale", "warning") if stage.get("state") == "stale" else "current",
+            "current" if stage["state"] == "current" else Mark(stage["state"], "warning"),
             *(moment(stage[key]) if stage.get(key) else MISSING for key in ("start", "end")),
             *(_size(stage.get(key)) for key in ("epochs", "clocks")),
         ]

@@ -19,10 +19,8 @@ TABLE_TAUS = (10_000, 86_400)
 
 def stability_section(ensemble: Ensemble, error: Floats | None) -> Section:
     section = Section("Stability")
-    curves = {
-        name: ensemble.deviations.curve(name, name in ensemble.leaders[:WITH_INTERVALS])
-        for name in ensemble.clocks
-    }
+    heaviest = sorted(ensemble.leaders, key=ensemble.mean_weight)[-WITH_INTERVALS:]
+    curves = {name: ensemble.deviations.curve(name, name in heaviest) for name in ensemble.clocks}
     drawn = [curves[name] for name in ensemble.leaders]
     drawn += [replace(curve, role="crowd") for name, curve in curves.items() if name not in ensemble.leaders]
     if error is not None:
@@ -58,8 +56,8 @@ def _caption(ensemble: Ensemble, error: Floats | None) -> str:
         sentences.append("CC − truth has no such bias, and nothing is left out of it.")
     if kinds.isin([*JUMPS, "outlier"]).any() or len(ensemble.restarts):
         sentences.append(
-            f"Outliers are left out, and so are the terms that span a restart of CC or one of the "
-            f"{counted(int(kinds.isin(JUMPS).sum()), 'detected jump')}: a curve ends early "
+            f"Rejected measurements are left out, as are terms that span a clock's jump or a restart of CC "
+            f"({counted(int(kinds.isin(JUMPS).sum()), 'jump')} in all), so a curve ends early "
             "if its clock jumps often."
         )
     epochs = seconds(stage.times - stage.times[0]) / stage.interval

@@ -10,7 +10,7 @@ from pipeline.report.binning import Tally, ratio
 from pipeline.report.blocks import Block, Section, paged
 from pipeline.report.plots import DotPanel, Dots, Timeline
 from pipeline.report.stage import Stage, clocks_of
-from pipeline.report.wording import counted, duration, listed, percent, quantity
+from pipeline.report.wording import counted, each, listed, percent, quantity
 
 ROWS_ON_PAGE = 60
 
@@ -32,7 +32,7 @@ _STATES = {
 def transfer_section(stage: Stage) -> Section:
     section = Section("Time transfer")
     links, squares = _gather(stage)
-    solved = [name for name in stage.clocks if name in set(links.names)]
+    solved = [name for name in stage.clocks if name in links]
     stations = [name for name in solved if not system_of(name)]
     satellites = [name for name in solved if system_of(name)]
     section.blocks += _residuals(squares, solved) + _coverage(links, stage.clocks)
@@ -45,7 +45,7 @@ def transfer_section(stage: Stage) -> Section:
         kind: [
             squares[f"{kind}_residual"].overall_mean(name)
             for name in stations
-            if name in squares[f"{kind}_residual"].names
+            if name in squares[f"{kind}_residual"]
         ]
         for kind in ("phase", "code")
     }
@@ -99,7 +99,7 @@ def _coverage(links: Tally, names: Sequence[str]) -> list[Block]:
     caption = "A link is one station observing one satellite."
     if links.bins.epochs > 1:
         caption += (
-            f" The shade is the mean number in each {duration(links.bins.width)}; part of the time means "
+            f" The shade is the mean number in {each(links.bins.width)}; part of the time means "
             "under 90% of its epochs."
         )
     return paged("coverage", "Time-transfer coverage", caption, names, ROWS_ON_PAGE, plot)
