@@ -155,6 +155,9 @@ def _layout_under(number: int, line: str, following: list[tuple[int, str]], deli
     fits = [fits_under(headings, row) for row in rows]
     # Under a title comes the header, which has no number. A first row with a fault still has one.
     begins = named if not rows else fits[0] or (named and any(map(_NUMBER.fullmatch, rows[0])))
+    if delimiter == " ":
+        # Any prose has words between blanks, so here the times must be right.
+        begins = begins and any(looks_like_time(row[time]) for row in rows if len(row) > time)
     if not begins or 2 * sum(fits) < len(fits):
         return None
     return Layout(delimiter, number, headings, units, following[0][0] + 1 if units else number + 1, rows)

@@ -23,6 +23,7 @@ from pipeline.formats.table_layout import (
     is_empty,
     lacks_header,
 )
+from pipeline.formats.times import looks_like_time
 from pipeline.formats.timescales import scale_named
 
 _TYPOGRAPHY = {"−": "-", "\xa0": " ", "\u202f": " ", "\ufeff": ""}
