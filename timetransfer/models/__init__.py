@@ -1,0 +1,1 @@
+"""The physical models of an observation, one a module."""

@@ -1,0 +1,1 @@
+"""The network adjustment: all stations and satellites together."""

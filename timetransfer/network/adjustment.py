@@ -1,0 +1,135 @@
+"""Least squares for the slow unknowns, with every clock of every epoch eliminated.
+
+The phase is a hundred times as precise as the code, so all that the code adds is each arc's mean of phase less
+code. That enters as prior knowledge of the arc's ambiguity, with a sigma that allows for multipath and biases.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from timetransfer.network.epochs import Epochs
+from timetransfer.network.frontal import Block, Factor
+from timetransfer.network.unknowns import Conditions, Network, Unknowns
+from timetransfer.network.weights import Noise, code_levels
+from timetransfer.stations.links import Links
+
+BLOCK_SPAN = 3600.0
+# Multipath, troposphere and orbit errors last longer than the adjustment's step. For the slow unknowns the
+# phases count as if they were this far apart, in s.
+CORRELATION_TIME = 900.0
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    """The estimates, with the equations that gave them. Every arc has at least one adjusted link."""
+
+    links: Links  # the adjusted ones
+    unknowns: Unknowns
+    design: sparse.csr_array
+    epochs: Epochs
+    factor: Factor
+    levels: NDArray  # each arc's ambiguity by the code
+    level_sigma: NDArray
+    values: NDArray  # an ambiguity's is counted from its level
+
+    @property
+    def ambiguities(self) -> NDArray:
+        return self.levels + self.values[self.unknowns.ambiguity]
+
+    def explained(self, links: Links) -> NDArray:
+        """What the estimates add to the model of any links that have the same arcs."""
+        arc = links.arc
+        return self.levels[arc] + self.unknowns.design(links, arc) @ self.values
+
+    def clock_part(self) -> NDArray:
+        """What is left of the adjusted phases: the clocks and the residuals."""
+        return self.links.misfit - self.levels[self.links.arc] - self.design @ self.values
+
+
+def adjust(links: Links, network: Network, noise: Noise, fixed: Conditions | None = None) -> Adjustment:
+    """`fixed` are conditions on the whole ambiguities, with a column for each arc."""
+    levels, level_sigma = code_levels(links, network, noise)
+    links = links.keep(network.adjusted(links))
+    arc = links.arc
+    unknowns = Unknowns(network, len(levels))
+    design = unknowns.design(links, arc)
+    conditions = unknowns.priors(level_sigma, network.position_sigma * noise.position_doubt[:, None])
+    if fixed is not None:
+        matrix = fixed.matrix @ sparse.eye_array(len(levels), unknowns.size, format="csr")
+        conditions += Conditions(matrix, fixed.value - fixed.matrix @ levels, fixed.sigma)
+    epochs = Epochs(links.epoch, links.station, links.satellite, 1 / noise.variance(links), network.shape)
+    share = min(network.step / CORRELATION_TIME, 1.0)
+    block = ((links.epoch - links.epoch.min()) * network.grid.step // BLOCK_SPAN).astype(np.intp)
+    factor = _factor(design, epochs, share, block, conditions)
+    # Twice, because the clocks are a billion times the residuals.
+    misfit = epochs.residuals(epochs.residuals(links.misfit - levels[arc]))
+    right = design.T @ (share * epochs.weight * misfit) + conditions.matrix.T @ (
+        conditions.value / conditions.sigma**2
+    )
+    return Adjustment(links, unknowns, design, epochs, factor, levels, level_sigma, factor.solve(right))
+
+
+def _factor(
+    design: sparse.csr_array, epochs: Epochs, share: float, block: NDArray, conditions: Conditions
+) -> Factor:
+    count, size = block.max() + 1, design.shape[1]
+    touched = np.zeros((count, size), bool)
+    touched[np.repeat(block, np.diff(design.indptr)), design.indices] = True
+    # A condition waits for the last of its unknowns to appear, and keeps the others until then.
+    rows = conditions.matrix
+    first_block = touched.argmax(axis=0)
+    condition_block = np.maximum.reduceat(first_block[rows.indices], rows.indptr[:-1])
+    touched[np.repeat(condition_block, np.diff(rows.indptr)), rows.indices] = True
+    last_block = count - 1 - touched[::-1].argmax(axis=0)
+    return Factor(_blocks(design, epochs, share, block, conditions, condition_block, touched), last_block)
+
+
+def _blocks(
+    design: sparse.csr_array,
+    epochs: Epochs,
+    share: float,
+    block: NDArray,
+    conditions: Conditions,
+    condition_block: NDArray,
+    touched: NDArray,
+) -> Iterator[Block]:
+    """Eliminating a station's clock takes each epoch's mean off its partials, which stay sparse. Eliminating
+    the satellites' clocks couples all stations, by a matrix of one row for each satellite and epoch."""
+    means = sparse.diags_array(1 / np.maximum(epochs.station_weight.ravel(), 1e-300)) @ (
+        epochs.station_sums @ design
+    )
+    centred = design - means[epochs.at_station]
+    by_satellite = epochs.satellite_sums @ centred
+    roots = np.sqrt(share) * np.linalg.cholesky(epochs.covariance).transpose(0, 2, 1)
+    epoch_block = np.zeros(len(epochs.numbers), np.intp)
+    epoch_block[epochs.row_epoch] = block
+
+    # All blocks' sparse parts in one product: each block has its own copy of the columns.
+    scaled = sparse.diags_array(1 / conditions.sigma) @ conditions.matrix
+    weighted = sparse.diags_array(share * epochs.weight) @ design
+    row_block = np.concatenate([block, condition_block])
+    left, right = (
+        _side_by_side(sparse.vstack([part, scaled], format="csr"), row_block, touched)
+        for part in (weighted, centred)
+    )
+    added = left.T.tocsr() @ right
+    offsets = np.concatenate([[0], np.cumsum(touched.sum(axis=1))])
+    satellites = epochs.shape.satellites
+    for number, mask in enumerate(touched):
+        unknowns, own = np.flatnonzero(mask), slice(*offsets[number : number + 2])
+        first, stop = np.searchsorted(epoch_block, [number, number + 1])
+        coupling = by_satellite[first * satellites : stop * satellites][:, unknowns].toarray()
+        removed = roots[first:stop] @ coupling.reshape(stop - first, satellites, len(unknowns))
+        yield Block(unknowns, added[own, own].tocoo(), removed.reshape(len(coupling), len(unknowns)))
+
+
+def _side_by_side(matrix: sparse.csr_array, row_block: NDArray, touched: NDArray) -> sparse.csr_array:
+    """The matrix with a column for each block and unknown that it touches."""
+    column = (np.cumsum(touched) - 1).take(
+        np.repeat(row_block * touched.shape[1], np.diff(matrix.indptr)) + matrix.indices
+    )
+    return sparse.csr_array((matrix.data, column, matrix.indptr), shape=(matrix.shape[0], touched.sum()))

@@ -1,0 +1,90 @@
+"""Screening with the whole network, for what a station could not see on its own."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from timetransfer.network.epochs import outliers
+from timetransfer.network.unknowns import Network
+from timetransfer.network.weights import Noise, fitted
+from timetransfer.robust import group_mean
+from timetransfer.stations.links import Links
+from timetransfer.table import changes
+
+SLIP_SIGMAS, LEAST_SLIP = 6.0, 0.06  # a cycle on both carriers is 0.107 m
+ROUGH_CODE_SIGMA, LEAST_BAD_CODE = 1.0, 15.0  # m
+HOPELESS_ORBIT = 20.0  # times the noise of the other satellites
+
+
+def usable_arcs(links: Links, network: Network) -> Links:
+    """Without the arcs that are short, have no adjusted epoch, or have no code."""
+    if len(links) == 0:
+        return links
+    arc, durations = links.arc, links.arc_durations(network.grid.step)
+    # Data shorter than the shortest arc still get a solution.
+    enough = durations >= min(network.settings.shortest_arc, durations.max() / 2)
+    enough &= (np.bincount(arc, network.adjusted(links)) > 0) & (
+        np.bincount(arc, np.isfinite(links.level)) > 0
+    )
+    return links if enough.all() else links.keep(enough[arc])
+
+
+def without_bad_code(links: Links, network: Network) -> tuple[Links, NDArray]:
+    """Without the arcs whose code is tens of metres from the other stations', and those arcs' stations."""
+    arc = links.arc
+    levelled = links.misfit - group_mean(links.level, arc, arc[-1] + 1)[arc]
+    rows = np.flatnonzero(network.adjusted(links))
+    weight = np.full(len(rows), ROUGH_CODE_SIGMA**-2)
+    where = links.epoch[rows], links.station[rows], links.satellite[rows]
+    bad = outliers(*where, weight, network.shape, levelled[rows], SLIP_SIGMAS, LEAST_BAD_CODE) != 0
+    spoilt = group_mean(bad.astype(float), arc[rows], arc[-1] + 1) > 0.5
+    return links.keep(~spoilt[arc]) if spoilt.any() else links, links.station[links.starts][spoilt]
+
+
+def step_noise(links: Links, network: Network) -> Noise:
+    """The noise of the phases' steps, which needs no ambiguities."""
+    later, earlier = _steps(links, network, network.step)
+    change = links.misfit[later] - links.misfit[earlier]
+    return fitted(Noise.usual(network), links.take(later), change, network, most_rounds=12)
+
+
+def split_at_slips(links: Links, network: Network, noise: Noise, step: float) -> Links:
+    """Ends an arc where its step over `step` seconds disagrees with the other links', and drops spikes.
+
+    A clock's jump is in all of its links alike, and so is left alone.
+    """
+    later, earlier = _steps(links, network, step)
+    stepping, change = links.take(later), links.misfit[later] - links.misfit[earlier]
+    variance = noise.variance(stepping)
+    errors = outliers(
+        stepping.epoch,
+        stepping.station,
+        stepping.satellite,
+        1 / variance,
+        network.shape,
+        change,
+        SLIP_SIGMAS,
+        LEAST_SLIP,
+    )
+    if not errors.any():
+        return links
+    returns = (np.roll(earlier, -1) == later) & (np.roll(errors, -1) != 0)
+    spike = (
+        (errors != 0) & returns & (np.abs(errors + np.roll(errors, -1)) < LEAST_SLIP + 2 * np.sqrt(variance))
+    )
+    slip = (errors != 0) & ~spike & ~np.roll(spike, 1)
+    starts, kept = links.starts.copy(), np.ones(len(links), bool)
+    starts[later[slip]] = True
+    kept[later[spike]] = False
+    for first, stop in zip(earlier[slip] + 1, later[slip], strict=True):
+        kept[first:stop] = False  # on which side of the slip these lie is not known
+    return replace(links, starts=starts).keep(kept)
+
+
+def _steps(links: Links, network: Network, step: float) -> tuple[NDArray, NDArray]:
+    """Pairs of rows of one arc that are `step` apart."""
+    rows = np.flatnonzero(network.grid.every(step)[links.epoch] & np.isfinite(links.phase))
+    stride = round(step / network.grid.step)
+    follows = np.flatnonzero(~changes(links.arc[rows], links.epoch[rows] - stride * np.arange(len(rows))))
+    return rows[follows], rows[follows - 1]

@@ -1,0 +1,128 @@
+"""The slow unknowns of the network, what each adds to a phase, and what is known of them beforehand."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from timetransfer.grid import Grid
+from timetransfer.models.troposphere import gradient_mapping
+from timetransfer.network.epochs import Shape
+from timetransfer.settings import TransferSettings
+from timetransfer.stations.links import Links
+
+WET_SPACING, GRADIENT_SPACING = 1800.0, 7200.0  # of the nodes of piecewise linear functions, in s
+GRADIENT_SIGMA = 0.001  # m
+
+
+@dataclass(frozen=True)
+class Network:
+    """What stays the same from one adjustment of a day to the next."""
+
+    grid: Grid
+    step: float  # between the adjusted epochs
+    shape: Shape
+    places: NDArray  # (station, axis)
+    position_sigma: NDArray  # (station, east north up)
+    wet_sigma: NDArray
+    time_sigma: float  # of the system time that dated the signals; 0 if it is known
+    settings: TransferSettings
+
+    def of(self, stations: NDArray) -> "Network":
+        """The network of only these stations."""
+        return replace(
+            self,
+            shape=Shape(len(stations), self.shape.satellites),
+            places=self.places[stations],
+            position_sigma=self.position_sigma[stations],
+            wet_sigma=self.wet_sigma[stations],
+        )
+
+    def adjusted(self, links: Links) -> NDArray:
+        """A mask of the links that the slow unknowns are estimated from."""
+        return self.grid.every(self.step)[links.epoch] & np.isfinite(links.phase)
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """Equations on the unknowns alone: matrix @ unknowns = value, with this sigma."""
+
+    matrix: sparse.csr_array
+    value: NDArray
+    sigma: NDArray
+
+    def __add__(self, other: "Conditions") -> "Conditions":
+        return Conditions(
+            sparse.vstack([self.matrix, other.matrix], format="csr"),
+            np.concatenate([self.value, other.value]),
+            np.concatenate([self.sigma, other.sigma]),
+        )
+
+
+class Unknowns:
+    """Numbers the unknowns: an ambiguity for each arc, then each station's wet delay, gradients and shift,
+    then the error of the system time. All are in m, the last as the distance covered at 1 km/s."""
+
+    def __init__(self, network: Network, arcs: int) -> None:
+        self.network = network
+        self.size = 0
+        stations, span = network.shape.stations, np.ptp(network.grid.seconds)
+        self.ambiguity = self._allot(arcs)
+        self.wet = self._allot(stations, int(span // WET_SPACING) + 2)
+        self.gradient = self._allot(
+            stations, 2 if network.settings.gradient_noise else 0, int(span // GRADIENT_SPACING) + 2
+        )
+        self.shift = self._allot(stations, 3)
+        self.time = self._allot(1 if network.time_sigma else 0)
+
+    def design(self, links: Links, arc: NDArray) -> sparse.csr_array:
+        """The partial derivatives of the links' phases."""
+        elapsed = self.network.grid.step * links.epoch
+        columns, values = [self.ambiguity[arc]], [np.ones(len(links))]
+
+        def piecewise(first_nodes: NDArray, spacing: float, mapping: NDArray) -> None:
+            node, beyond = np.divmod(elapsed / spacing, 1)
+            before = first_nodes[links.station] + node.astype(np.intp)
+            columns.extend([before, before + 1])
+            values.extend([mapping * (1 - beyond), mapping * beyond])
+
+        piecewise(self.wet[:, 0], WET_SPACING, links.wet_mapping)
+        for first_nodes, mapping in zip(
+            self.gradient[..., 0].T, gradient_mapping(links.direction).T, strict=False
+        ):
+            piecewise(first_nodes, GRADIENT_SPACING, mapping)
+        columns.extend(self.shift[links.station].T)
+        values.extend(-links.direction.T)
+        for unknown in self.time:
+            columns.append(np.full(len(links), unknown))
+            values.append(links.range_rate / 1000)
+        pointers = len(columns) * np.arange(len(links) + 1)
+        parts = np.stack(values, axis=1).ravel(), np.stack(columns, axis=1).ravel(), pointers
+        return sparse.csr_array(parts, shape=(len(links), self.size))
+
+    def priors(self, ambiguity_sigma: NDArray, position_sigma: NDArray) -> Conditions:
+        """Every unknown is near zero, and the troposphere's walk at random."""
+        network, settings = self.network, self.network.settings
+        sigma = np.empty(self.size)
+        sigma[self.ambiguity] = ambiguity_sigma
+        # The nodes' priors together hold a station's mean delay with the sigma of its survey.
+        sigma[self.wet] = network.wet_sigma[:, None] * np.sqrt(self.wet.shape[1])
+        sigma[self.gradient] = GRADIENT_SIGMA * np.sqrt(self.gradient.shape[2])
+        sigma[self.shift] = position_sigma
+        sigma[self.time] = 1000 * network.time_sigma
+        return (
+            Conditions(sparse.eye_array(self.size, format="csr"), np.zeros(self.size), sigma)
+            + self._walk(self.wet, settings.wet_delay_noise * np.sqrt(WET_SPACING))
+            + self._walk(self.gradient, settings.gradient_noise * np.sqrt(GRADIENT_SPACING))
+        )
+
+    def _walk(self, nodes: NDArray, sigma: float) -> Conditions:
+        identity = sparse.eye_array(self.size, format="csr")
+        matrix = identity[nodes[..., 1:].ravel()] - identity[nodes[..., :-1].ravel()]
+        return Conditions(matrix, np.zeros(matrix.shape[0]), np.full(matrix.shape[0], sigma))
+
+    def _allot(self, *shape: int) -> NDArray:
+        numbers = self.size + np.arange(np.prod(shape)).reshape(shape)
+        self.size += numbers.size
+        return numbers

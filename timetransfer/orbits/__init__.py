@@ -1,0 +1,1 @@
+"""From orbit sets to one checked, continuous orbit for each satellite."""

@@ -1,0 +1,122 @@
+"""Interpolating a table of positions, right up to its ends and a little beyond.
+
+A polynomial through 15-minute positions is decimetres off for an eccentric orbit, and extrapolates the table's
+1 mm rounding to decimetres too. So the known accelerations are integrated along the orbit and taken off first.
+What is left is small and slow, and a low degree fits it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from timetransfer.constants import EARTH_GM, EARTH_J2, EARTH_RADIUS, EARTH_ROTATION, MOON_MASS, SUN_MASS
+from timetransfer.models.celestial import Sky
+from timetransfer.robust import median
+from timetransfer.vectors import norm, turned
+
+REACH = 1200.0  # how far a track goes beyond its table, in s
+FEWEST_NODES = 7
+FINE_STEP = 150.0
+END_FIT_SPAN, END_FIT_DEGREE = 9900.0, 5
+ROUGHNESS_ORDER = 6
+ROUGHNESS_FLOOR, ROUGHNESS_FACTOR = 20.0, 50.0  # one position 1 m off makes a sixth difference of 20 m
+
+
+@dataclass(frozen=True)
+class Track:
+    """Satellites over an unbroken stretch of one orbit set, in a frame that does not turn with the Earth."""
+
+    seconds: NDArray  # evenly spaced
+    positions: NDArray  # (time, satellite, axis)
+    rough: NDArray  # (node, satellite): where the table is not the path of a coasting satellite
+
+    @classmethod
+    def through(cls, origin: np.datetime64, nodes: NDArray, earth_fixed: NDArray) -> "Track":
+        """The track through evenly spaced positions (node, satellite, axis)."""
+        spacing = nodes[1] - nodes[0]
+        parts, extra = int(np.ceil(spacing / FINE_STEP)), int(np.ceil(REACH / spacing))
+        fine = np.arange(-extra * parts, (len(nodes) - 1 + extra) * parts + 1) / parts
+        seconds = nodes[0] + spacing * fine
+        at_nodes = slice(extra * parts, -extra * parts, parts)
+        table = turned(earth_fixed, EARTH_ROTATION * nodes[:, None])
+        sky = Sky.at(origin, seconds)
+        sun, moon = (turned(body, EARTH_ROTATION * seconds)[:, None] for body in (sky.sun, sky.moon))
+        spread = lagrange(fine + extra, len(nodes) + 2 * extra, 8) @ _extension(len(nodes), extra, spacing)
+
+        positions = np.tensordot(lagrange(fine, len(nodes), 10), table, 1)
+        perturbed = _integrated_twice(_perturbation(positions, sun, moon), spacing / parts)
+        for _ in range(3):
+            known = _integrated_twice(_attraction(-positions, EARTH_GM), spacing / parts)
+            # A made-up orbit may be a bare ellipse, which the perturbations would only spoil.
+            with_and_without = (table - (known + perturbed)[at_nodes], table - known[at_nodes])
+            real, bare = (median(_differences(rest, 4).T) for rest in with_and_without)
+            known += perturbed * (real < bare)[:, None]
+            rest = table - known[at_nodes]
+            positions = known + np.tensordot(spread, rest, 1)
+        return cls(seconds, positions, _rough(rest))
+
+    def at(self, seconds: NDArray) -> tuple[NDArray, NDArray]:
+        """Earth-fixed position, and the inertial velocity along the same axes (time, satellite, axis)."""
+        step = self.seconds[1] - self.seconds[0]
+        place, nudge = (seconds - self.seconds[0]) / step, 1e-3
+
+        def weights(shift: float) -> NDArray:
+            return lagrange(place, len(self.seconds), 8, shift)
+
+        position = np.tensordot(weights(0.0), self.positions, 1)
+        velocity = np.tensordot((weights(nudge) - weights(-nudge)) / (2 * nudge * step), self.positions, 1)
+        angle = -EARTH_ROTATION * seconds[:, None]
+        return turned(position, angle), turned(velocity, angle)
+
+
+def lagrange(places: NDArray, count: int, points: int, shift: float = 0.0) -> NDArray:
+    """The matrix that interpolates values at 0, 1 … count − 1 to `places + shift`, from the nearest points."""
+    points = min(points, count)
+    first = np.clip(np.floor(places).astype(int) - (points - 1) // 2, 0, count - points)
+    apart = (places + shift - first) - np.arange(points)[:, None]
+    matrix = np.zeros((len(places), count))
+    for point in range(points):
+        others = np.delete(np.arange(points), point)
+        matrix[np.arange(len(places)), first + point] = apart[others].prod(axis=0) / np.prod(point - others)
+    return matrix
+
+
+def _extension(count: int, extra: int, spacing: float) -> NDArray:
+    """The matrix that adds nodes at both ends, from a polynomial fitted to the last hours."""
+    used = min(count, max(int(END_FIT_SPAN / spacing) + 1, FEWEST_NODES))
+    powers = np.vander(np.arange(used + extra) / used - 0.5, END_FIT_DEGREE + 1)
+    after = np.zeros((extra, count))
+    after[:, -used:] = powers[used:] @ np.linalg.pinv(powers[:used])
+    return np.vstack([after[::-1, ::-1], np.eye(count), after])
+
+
+def _attraction(towards: NDArray, gm: float) -> NDArray:
+    return towards * (gm / norm(towards) ** 3)[..., None]
+
+
+def _perturbation(position: NDArray, sun: NDArray, moon: NDArray) -> NDArray:
+    """Acceleration by the Earth's flattening, the Sun and the Moon."""
+    radius = norm(position)[..., None]
+    latitude_term = 5 * (position[..., 2:] / radius) ** 2 - np.array([1, 1, 3])
+    total = 1.5 * EARTH_J2 * EARTH_GM * EARTH_RADIUS**2 / radius**5 * position * latitude_term
+    for body, mass in ((sun, SUN_MASS), (moon, MOON_MASS)):
+        total += _attraction(body - position, mass * EARTH_GM) - _attraction(body, mass * EARTH_GM)
+    return total
+
+
+def _integrated_twice(acceleration: NDArray, step: float) -> NDArray:
+    """Numerov's formula, summed. The constants of integration do not matter."""
+    twice = np.cumsum(np.cumsum(acceleration, axis=0), axis=0) - np.cumsum(acceleration, axis=0)
+    return step**2 * (twice + acceleration / 12)
+
+
+def _differences(values: NDArray, order: int) -> NDArray:
+    return norm(np.diff(values, order, axis=0))
+
+
+def _rough(rest: NDArray) -> NDArray:
+    """A bad position or a thrust stands out in a high difference of what the known forces leave."""
+    size = _differences(rest, ROUGHNESS_ORDER)
+    rough = size > np.maximum(ROUGHNESS_FLOOR, ROUGHNESS_FACTOR * median(size.T))
+    return np.pad(rough, ((ROUGHNESS_ORDER // 2,) * 2, (0, 0)), mode="edge")

@@ -1,0 +1,1 @@
+"""What is done for each station on its own: screening, locating and modelling."""
