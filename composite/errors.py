@@ -1,0 +1,5 @@
+"""The stage's error."""
+
+
+class CompositeError(ValueError):
+    """The input or the settings allow no composite clock; the message says why."""

@@ -1,0 +1,215 @@
+"""The second barrier: running means of the normalised residuals find what no single epoch shows."""
+
+import math
+
+import numpy as np
+
+from composite.codes import Action, Kind
+from composite.compiling import Record, compiled
+from composite.equations import DRIFT, FREQUENCY, PHASE
+from composite.robust.hadamard import forget_phases, rescale_noise
+from composite.robust.kalman import reset_state, set_frequency, step_variance
+from composite.robust.ladder import action_taken, log_event, strike
+from composite.robust.records import FAST, HISTORY, SLOW, WINDOWS
+
+BLOCK = 3600.0  # s in an entry of the slow trend
+BLOCK_EPOCHS = 8  # and at least this many epochs
+TREND_MEMORY = 3000.0  # entries
+NOISY, QUIET = 3.5, 0.3  # mean squared scores at which the noise has changed
+SCORE_CLIP = 16.0
+MISFIT_MEMORY = 500.0  # epochs
+HEAVY = 0.1  # a clock with this weight leaves its mark in the others' residuals
+
+
+@compiled
+def clear_trend(trend: Record) -> None:
+    """Forget the history, but not how large the means usually are."""
+    trend.count = trend.block_count = 0
+    trend.block_span = trend.block_phase = trend.block_score = 0.0
+    for window in range(len(WINDOWS)):
+        trend.mean[window] = 0.0
+
+
+@compiled
+def _add_entry(trend: Record, time: float, span: float, phase: float, score: float) -> float:
+    """Returns the largest squared mean, relative to what is usual for this clock.
+
+    Real residuals are coloured by orbit errors and flicker noise, so only the clock's past can say that.
+    """
+    place = trend.count % HISTORY
+    trend.time[place], trend.span[place] = time, span
+    trend.rate[place], trend.score[place] = phase / span, score
+    trend.count += 1
+    trend.seen += 1
+    largest = 0.0
+    for window in range(len(WINDOWS)):
+        length = WINDOWS[window]
+        mean = trend.mean[window] * (1 - 1 / length) + score * (math.sqrt(2 * length - 1) / length)
+        power = trend.power[window]
+        largest = max(largest, mean * mean / (max(power, 1.0) * (1 + 4 * length / trend.seen)))
+        power += (min(mean * mean, 6 * max(power, 1.0)) - power) / min(trend.seen + length, TREND_MEMORY)
+        trend.mean[window], trend.power[window] = mean, power
+    return largest
+
+
+@compiled
+def follow(ensemble: Record, clock: Record, fast: Record, slow: Record) -> None:
+    """Enter an accepted measurement in the clock's trends, and raise its alarm if one stands out."""
+    time, span = ensemble.time, ensemble.time - clock.last_used
+    if span > 3 * clock.spacing or ensemble.day_step_variance > 0:
+        return
+    phase = clock.aligned - clock.last_aligned
+    clock.alarm, clock.alarmed = _add_entry(fast, time, span, phase, clock.score), FAST
+    slow.block_count += 1
+    slow.block_span += span
+    slow.block_phase += phase
+    slow.block_score += clock.score
+    if slow.block_span >= BLOCK and slow.block_count >= BLOCK_EPOCHS:
+        score = slow.block_score / math.sqrt(slow.block_count)
+        alarm = _add_entry(slow, time, slow.block_span, slow.block_phase, score)
+        slow.block_count, slow.block_span, slow.block_phase, slow.block_score = 0, 0.0, 0.0, 0.0
+        slow.drift += (clock.state[DRIFT] - slow.drift) / min(0.25 * slow.count + 1, 0.5 * HISTORY)
+        fast.drift = slow.drift
+        # There are fewer slow entries, and so fewer chances of a false alarm.
+        if 1.5 * alarm > clock.alarm:
+            clock.alarm, clock.alarmed = 1.5 * alarm, SLOW
+
+
+@compiled
+def _locate(clock: Record, trend: Record, ramp: bool) -> tuple[float, int, float]:
+    """Fit a step or a ramp to the latest frequencies: the squares explained, the entries since, the size."""
+    count = min(trend.count, HISTORY)
+    newest = (trend.count - 1) % HISTORY
+    now, drift = trend.time[newest], trend.drift
+    level = 0.0
+    if not clock.steered:  # whose frequency is known to have been zero
+        for place in range(count):
+            level += (trend.rate[place] - drift * (trend.time[place] - now)) / count
+    best, best_entries, best_size = 0.0, 1, 0.0
+    rates = products = times = squares = 0.0
+    for entries in range(1, count + 1 if clock.steered else count):
+        place = (trend.count - entries) % HISTORY
+        middle = trend.time[place] - now - 0.5 * trend.span[place]
+        rate = trend.rate[place] - drift * (trend.time[place] - now) - level
+        rates, products = rates + rate, products + rate * middle
+        times, squares = times + middle, squares + middle * middle
+        overlap, area, energy = rates, float(entries), float(entries)
+        if ramp:
+            onset = middle - 0.5 * trend.span[place]
+            overlap, area = products - onset * rates, times - entries * onset
+            energy = squares - 2 * onset * times + entries * onset * onset
+        if not clock.steered:
+            energy -= area * area / count
+        if overlap * overlap > best * energy:
+            best, best_entries, best_size = overlap * overlap / energy, entries, overlap / energy
+    return best, best_entries, best_size
+
+
+@compiled
+def onset_of_ramp(fast: Record, first_rejected: float, score: float) -> float:
+    """A change of frequency may have passed the threshold for an epoch or two before it was rejected."""
+    onset = first_rejected
+    for entries in range(1, min(fast.count, HISTORY) + 1):
+        place = (fast.count - entries) % HISTORY
+        if fast.score[place] * math.copysign(1.0, score) < max(0.5 * abs(score), 2.0):
+            break
+        onset = fast.time[place]
+    return onset
+
+
+@compiled
+def change_frequency(ensemble: Record, clock: Record, frequency: float, span: float) -> None:
+    """Take on a frequency that was measured over a span."""
+    set_frequency(clock, frequency, 4 * step_variance(clock, span) / span**2, ensemble.interval)
+    if clock.strikes < 2:  # changes that keep coming are the clock's noise, and are learnt as such
+        forget_phases(clock)
+
+
+@compiled
+def _explain(ensemble: Record, clock: Record, trend: Record, weight: float) -> bool:
+    """Name and correct the change behind an alarm; False if it is too small to be an event."""
+    explained, entries, size = _locate(clock, trend, np.bool_(False))
+    ramp_explained, ramp_entries, ramp_size = _locate(clock, trend, np.bool_(True))
+    is_ramp = clock.alarmed == SLOW and ramp_explained > explained
+    if is_ramp:
+        entries, size = ramp_entries, ramp_size
+    first = (trend.count - entries) % HISTORY
+    span = ensemble.time - trend.time[first] + trend.span[first]
+    size /= 1 - min(weight, 0.7)  # CC has followed the clock by its weight
+    change = size * span if is_ramp else size
+    if abs(change) < ensemble.min_frequency_jump:
+        return False
+    onset = ensemble.time - span + clock.spacing
+    strike(clock, ensemble.time, 0.0)
+    action = action_taken(clock, Action.CORRECTED if ensemble.corrects else Action.REINITIALISED)
+    log_event(clock, onset, Kind.DRIFT_JUMP if is_ramp else Kind.FREQUENCY_JUMP, size, action)
+    latest = 0.0
+    recent = max(entries // 4, 1) if is_ramp else entries
+    for back in range(1, recent + 1):
+        latest += trend.rate[(trend.count - back) % HISTORY] / recent
+    change_frequency(ensemble, clock, latest, span * recent / entries)
+    clock.covariance[FREQUENCY, FREQUENCY] += (0.3 * change) ** 2
+    reset_state(clock, PHASE, clock.covariance[PHASE, PHASE] + (change * clock.spacing) ** 2)
+    if clock.alarmed == SLOW:  # step and ramp are hard to tell apart this early
+        clock.state[DRIFT] += size if is_ramp else 0.0
+        clock.covariance[DRIFT, DRIFT] += (2 * change / span) ** 2
+    clock.due_restart = action == Action.REINITIALISED
+    return True
+
+
+@compiled
+def answer_alarms(ensemble: Record, clocks: np.ndarray, trends: np.ndarray, weights: np.ndarray) -> None:
+    """Act on the alarms. Of the weighted clocks only the worst is blamed, as it shows in all the others."""
+    limit, worst = (ensemble.threshold + 1) ** 2, -1
+    for index in range(len(clocks)):
+        clock = clocks[index]
+        if clock.agrees and clock.alarm > limit and (worst < 0 or clock.alarm > clocks[worst].alarm):
+            worst = index
+    for index in range(len(clocks)):
+        clock = clocks[index]
+        if clock.alarm <= limit or (clock.agrees and index != worst):
+            continue
+        trend, weight = trends[index, clock.alarmed], weights[PHASE, index]
+        if not _explain(ensemble, clock, trend, weight):
+            for window in range(len(WINDOWS)):
+                trend.mean[window] *= 0.5
+            continue
+        clear_trend(trends[index, FAST])
+        clear_trend(trends[index, SLOW])
+        if weight > HEAVY:
+            for other in range(len(clocks)):
+                clocks[other].alarm = 0.0
+                for window in range(len(WINDOWS)):
+                    trends[other, FAST].mean[window] = trends[other, SLOW].mean[window] = 0.0
+
+
+@compiled
+def watch_noise(clock: Record, square: float) -> None:
+    """Enter a squared score in the running means."""
+    square = min(square, SCORE_CLIP)
+    clock.fast_power += (square - clock.fast_power) / 16
+    clock.slow_power += (square - clock.slow_power) / 48
+    memory = min(clock.lag_count[0] + SCORE_CLIP, MISFIT_MEMORY)
+    clock.misfit = max(clock.misfit * (1 + (square - 1) / memory), 1.0)
+
+
+@compiled
+def report_noise(ensemble: Record, clock: Record, onset: float, ratio: float) -> None:
+    """The clock has become noisier. Small corrections of a young estimate are no event."""
+    known = clock.lag_count[0] > 48 or ratio > 25
+    rescale_noise(clock, ratio)
+    if known:
+        strike(clock, ensemble.time, 0.0)
+        size = math.sqrt(step_variance(clock, clock.spacing))
+        log_event(clock, onset, Kind.NOISE, size, action_taken(clock, Action.DEWEIGHTED))
+
+
+@compiled
+def answer_noise(ensemble: Record, clock: Record) -> None:
+    """Follow a lasting change of the clock's noise, either way."""
+    if clock.fast_power < 1.5:
+        clock.last_calm = ensemble.time
+    if clock.fast_power > NOISY:
+        report_noise(ensemble, clock, clock.last_calm + clock.spacing, 1.5 * clock.fast_power)
+    elif clock.slow_power < QUIET:
+        rescale_noise(clock, max(clock.fast_power, 0.1))
