@@ -1,4 +1,4 @@
-"""Words that several commands print."""
+"""Words that the commands and the report share."""
 
 from collections.abc import Sequence
 

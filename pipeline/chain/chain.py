@@ -27,6 +27,7 @@ from pipeline.store.folder import SUMMARY
 from pipeline.store.records import StageRecord
 
 REPORT = "report.html"
+SIMULATED_AGENCY = "SIM"
 
 
 class Chain:
@@ -107,6 +108,7 @@ class Chain:
         if origin.stage != self.origin.stage:
             for stage in ClocksStage.later:
                 StageRecord(self.job.folder, stage).mark_stale()
+        origin.simulated = any(entry.agency == SIMULATED_AGENCY for entry in catalogue.entries)
         self.origin = origin
         self.remember_orbits(catalogue)
         origin.save(self.job.folder, self._settings)

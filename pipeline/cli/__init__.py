@@ -1,5 +1,6 @@
 """The command line."""
 
+import gc
 import os
 
 
@@ -7,6 +8,8 @@ def main() -> None:
     """The `papertime` command."""
     # Before numpy loads: the work is shared out by process, and idle BLAS threads only burn time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports and compiling make millions of objects that all stay; searching them for garbage takes long.
+    gc.set_threshold(100_000)
 
     from pipeline.cli.app import app
 

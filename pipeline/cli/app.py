@@ -2,15 +2,18 @@
 
 from collections.abc import Callable
 from functools import wraps
-from importlib import import_module
 from typing import Annotated, Any
 
 import typer
 
 from pipeline.cli import processing
 from pipeline.cli.demo import demo
+from pipeline.cli.fetch import fetch
 from pipeline.cli.init import init
 from pipeline.cli.inspect import inspect
+from pipeline.cli.report import report
+from pipeline.cli.simulate import simulate
+from pipeline.cli.validate import validate
 from pipeline.errors import InputError
 
 BAD_INPUT = 2
@@ -62,15 +65,8 @@ def _reporting_errors(command: Callable[..., None]) -> Callable[..., None]:
     return guarded
 
 
-def _late(name: str) -> list[Callable[..., None]]:
-    try:
-        return [getattr(import_module(f"pipeline.cli.{name}"), name)]
-    except ModuleNotFoundError:
-        return []
-
-
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
-    "Getting started": [demo, inspect, init, *_late("fetch")],
+    "Getting started": [demo, inspect, init, fetch],
     "Processing": [
         processing.run,
         processing.transfer,
@@ -78,7 +74,7 @@ _COMMANDS: dict[str, list[Callable[..., None]]] = {
         processing.reference,
         processing.navmsg,
     ],
-    "Validation": [*_late("simulate"), *_late("validate"), *_late("compare"), *_late("report")],
+    "Validation": [simulate, validate, report],
 }
 for _panel, _commands in _COMMANDS.items():
     for _command in _commands:

@@ -7,9 +7,9 @@ from typing import Any
 
 import typer
 
-from pipeline.cli.wording import KIND_NAMES, counted_noun, some_of
 from pipeline.clock_names import SYSTEM_NAMES
 from pipeline.store import ResultFolder
+from pipeline.wording import KIND_NAMES, counted_noun, some_of
 
 MOST_LINES = 15
 

@@ -15,6 +15,6 @@ def demo(choices: Choices, out: Out = Path("papertime-demo")) -> None:
     from pipeline.store import claim
 
     with shown(out) as progress, claim(out):
-        write_simulation(load_scenario("demo"), out, progress=progress)
+        write_simulation(load_scenario("demo"), out, progress=progress, workers=choices.settings().workers)
         settings = choices.settings(load_settings(out / "settings.toml"))
         commands.run(out / "input", out, settings, progress=progress)

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 from pipeline.cli.flags import SELECTION, Choices, takes
 from pipeline.cli.processing import Inputs
-from pipeline.cli.wording import KIND_NAMES, counted_noun, some_of
 from pipeline.clock_names import SYSTEM_NAMES, system_of
+from pipeline.wording import KIND_NAMES, counted_noun, some_of
 
 if TYPE_CHECKING:
     from pipeline.inputs.catalogue import Catalogue

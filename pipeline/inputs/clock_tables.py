@@ -16,7 +16,7 @@ from pipeline.formats.table_options import TableOptions
 from pipeline.inputs.catalogue import Catalogue
 from pipeline.inputs.entries import Entry
 from pipeline.inputs.sampling import DAY, DEFAULT_INTERVAL, Window, thinned, usual_interval
-from pipeline.inputs.table_joining import join_laboratories, join_tables
+from pipeline.inputs.table_joining import apart_by_receiver, join_laboratories, join_tables
 from pipeline.notes import notes_of
 from pipeline.scheduling import Workers
 from pipeline.store.joining import names_in
@@ -69,6 +69,7 @@ def _read_laboratories(catalogue: Catalogue, system: str | None) -> tuple[list[E
     """Laboratories are linked through one system's time: the one that most of them have."""
     entries = catalogue.of("cggtts")
     tracks = [read_cggtts(Path(entry.path)) for entry in entries]
+    tracks = apart_by_receiver(tracks)
     laboratories: dict[str, set[str]] = {}
     for track in tracks:
         laboratories.setdefault(track.attrs["system"], set()).add(str(track["clock"].item()))

@@ -109,6 +109,7 @@ def _with_content(entry: Entry, path: Path) -> Entry:
         orbits = read_sp3(path)
         known = np.isfinite(orbits["position"].values).all(axis=2)
         entry = _with_clocks(entry, _filled(clocks_of(orbits)))
+        entry = replace(entry, interval=entry.interval or usual_interval(orbits["time"].values))
         entry = with_span(entry, orbits["time"].values[known.any(axis=1)])
         return replace(
             entry, systems=_systems(orbits["sv"].values[known.any(axis=0)]), notes=notes_of(orbits)

@@ -33,6 +33,23 @@ def join_tables(first: xr.Dataset, second: xr.Dataset) -> xr.Dataset:
     return with_notes(joined, [*notes_of(second), *_conflicts(differing.sum(), "epochs", second)])
 
 
+def apart_by_receiver(tracks: Sequence[xr.Dataset]) -> list[xr.Dataset]:
+    """Where a laboratory runs several receivers at once, each is named as a clock of its own."""
+    seen: dict[tuple[str, str, np.datetime64], str] = {}
+    crowded = set()
+    for track in tracks:
+        laboratory, receiver = track["clock"].item(), track.attrs["receiver"]
+        for time in track["time"].values:
+            if seen.setdefault((laboratory, track.attrs["system"], time), receiver) != receiver:
+                crowded.add(laboratory)
+    return [
+        track.assign_coords(clock=[f"{name} {track.attrs['receiver']}"])
+        if (name := track["clock"].item()) in crowded
+        else track
+        for track in tracks
+    ]
+
+
 def join_laboratories(tracks: Sequence[xr.Dataset]) -> xr.Dataset:
     """CGGTTS results share their reference, the system time: each laboratory becomes a column."""
     names = clocks_of(tracks)

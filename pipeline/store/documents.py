@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
+import netCDF4
 import numpy as np
 import xarray as xr
 
@@ -21,12 +22,21 @@ def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
 def read_netcdf(path: Path, variables: Collection[str] | None = None) -> xr.Dataset:
     """Load a file, or those of the variables that it has."""
     try:
-        with xr.open_dataset(path, engine="netcdf4", decode_timedelta=False) as dataset:
-            if variables is None:
-                return dataset.load()
-            return dataset.drop_vars([name for name in dataset.data_vars if name not in variables]).load()
+        with netCDF4.Dataset(path) as file:
+            # Dropped before decoding, which is slow for text.
+            unwanted = [] if variables is None else set(_data_variables(file)) - set(variables)
+            store = xr.backends.NetCDF4DataStore(file)
+            dataset = xr.open_dataset(store, drop_variables=unwanted, decode_timedelta=False).load()
     except (OSError, RuntimeError) as error:
         raise InputError(f"cannot be read as netCDF ({error}); delete it and run again", path) from None
+    dataset.set_close(None)
+    return dataset
+
+
+def _data_variables(file: netCDF4.Dataset) -> list[str]:
+    owners = (file, *file.variables.values())
+    coordinates = {name for owner in owners for name in getattr(owner, "coordinates", "").split()}
+    return [name for name in file.variables if name not in {*file.dimensions, *coordinates}]
 
 
 def read_product(path: Path, variables: Collection[str] | None = None) -> xr.Dataset:
