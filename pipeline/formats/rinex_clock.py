@@ -35,7 +35,9 @@ _TYPES = {
 _GROUPS = ((b"AS", b"AR"), (b"CR",), (b"MS",))
 _NAME_START, _SHORTEST_NAME_END, _LONGEST_NAME_END = 3, 6, 12
 _DATE, _OFFSET, _SIGMA, _WORDS = slice(0, 6), 7, 8, 9
-_SP3_NO_DATA = 0.999_999_999_999
+_MOST_RATES = 4
+# The no-data value of SP3, in seconds and as it stands.
+_NO_DATA = (0.999_999_999_999, 999_999.999_999)
 _BLOCK = 16_384
 
 
@@ -86,20 +88,10 @@ def _joined(blocks: list[_Records]) -> _Records:
 
 def _read_section(part: Section, wanted: tuple[bytes, ...], notes: list[str]) -> _Records | None:
     body = part.body
-    types = body.strings(0, 2)
-    is_wanted = np.isin(types, wanted)
-    others = body[~is_wanted]
-    for code, meaning in _TYPES.items():
-        if (skipped := types[~is_wanted] == code).any():
-            notes.append(f"{meaning} records ({code.decode()}) are left out ({others[skipped].mention()})")
-    # Lines that go on with rates and accelerations begin with a number.
-    unknown = ~np.isin(types[~is_wanted], list(_TYPES)) & ~np.isin(others.column(0), list(b" -+.0123456789"))
-    unknown &= part.ended | (others.stops < body.buffer.size) | (others.widths > 1)
-    if unknown.any():
-        index = np.argmax(unknown)
-        raise others.error(index, f"{others.text(index)[:40].strip()!r} is not a clock record")
-    _refuse_indented_records(others)
-
+    is_wanted = body.starts_with(*wanted)
+    if not part.ended and body.widths[-1] < _NAME_START:
+        is_wanted[-1] = True  # cut before it shows its type
+    _account_for_others(body[~is_wanted], notes)
     lines, scale = body[is_wanted], _time_scale(part.header)
     if not len(lines):
         return None
@@ -113,14 +105,18 @@ def _read_section(part: Section, wanted: tuple[bytes, ...], notes: list[str]) ->
     return records if usable.all() else _Records._make(np.asarray(column)[usable] for column in records)
 
 
-def _refuse_indented_records(lines: Lines) -> None:
-    cells = split(lines.buffer, lines.starts, lines.stops, 1)
-    first_words = gather(lines.buffer, cells.starts[:, 0], cells.stops[:, 0], 1)[:, 0]
-    wrong = (lines.column(0) < ord("A")) & ((first_words >= ord("A")) | (cells.filled > 4))
+def _account_for_others(lines: Lines, notes: list[str]) -> None:
+    """Note records of other types, pass over the lines with a record's rates, and refuse the rest."""
+    for code, meaning in _TYPES.items():
+        if (skipped := lines.starts_with(code)).any():
+            notes.append(f"{meaning} records ({code.decode()}) are left out ({lines[skipped].mention()})")
+    lines = lines[~lines.starts_with(*_TYPES)]
+    words = split(lines.buffer, lines.starts, lines.stops, 1)
+    initials = gather(lines.buffer, words.starts[:, 0], words.stops[:, 0], 1)[:, 0]
+    wrong = ~np.isin(initials, list(b"-+.0123456789")) | (words.filled > _MOST_RATES)
     if wrong.any():
-        raise lines.error(
-            np.argmax(wrong), "a clock record must begin with its type, such as AS, in column 1"
-        )
+        text = lines.text(np.argmax(wrong))[:40].rstrip()
+        raise lines.error(np.argmax(wrong), f"{text!r} is not a clock record, which has AS or AR in column 1")
 
 
 def _time_scale(header: Header) -> str:
@@ -155,9 +151,7 @@ def _read_block(lines: Lines, scale: str) -> _Records:
     times = calendar_times(full_year(year), month, day, hour, minute, second, scale)
     _refuse_faults(lines, cells.starts, cells.stops, bad & ~cut[:, np.newaxis], np.isnat(times) & ~cut)
     offset, sigma = values[:, _OFFSET], values[:, _SIGMA]
-    offset = np.where(
-        np.isin(np.abs(offset), [_SP3_NO_DATA, 1e6 * _SP3_NO_DATA, 999_999.999_999]), np.nan, offset
-    )
+    offset = np.where(np.isin(np.abs(offset), _NO_DATA), np.nan, offset)
     return _Records(times, offset, np.where(sigma > 0, sigma, np.nan), label, cut, lines.line_numbers)
 
 

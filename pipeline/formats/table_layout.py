@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, takewhile
 
 from pipeline.errors import InputError
 from pipeline.formats.table_headings import (
@@ -26,6 +26,7 @@ _LONGEST_TITLE = 30
 _SAMPLE_ROWS = 20
 _NUMBER = re.compile(r"['’]?[-+−]?[.,]?\d[\d.,'’ \xa0\u202f]*(?:[edED][-+−]?\d+)?(?: ?[mµμunp]?s)?")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?[\w +:-]*")
+_TRAILING_COMMENT = re.compile(r" #(?!N/A|NV)[^,;]*$")
 _DECLARATION = re.compile(r"(units?|time[ _-]?(?:scale|system)|reference|signals)\s*[:=,;\t]\s*(.+)", re.I)
 
 
@@ -150,17 +151,26 @@ def _layout_under(number: int, line: str, following: list[tuple[int, str]], deli
     units = header_cells(following[0][1], delimiter) if following else []
     units = units if _is_row_of_units(units, time) else []
     data = (text for _, text in following[bool(units) :] if not is_comment(text))
-    rows = [cells_of(text, delimiter) for text in islice(data, _SAMPLE_ROWS)]
+    rows = [cells_of(_TRAILING_COMMENT.sub("", text), delimiter) for text in islice(data, _SAMPLE_ROWS)]
     rows = [row for row in rows if row != headings]
-    fits = [fits_under(headings, row) for row in rows]
-    # Under a title comes the header, which has no number. A first row with a fault still has one.
-    begins = named if not rows else fits[0] or (named and any(map(_NUMBER.fullmatch, rows[0])))
-    if delimiter == " ":
-        # Any prose has words between blanks, so here the times must be right.
-        begins = begins and any(looks_like_time(row[time]) for row in rows if len(row) > time)
-    if not begins or 2 * sum(fits) < len(fits):
+    if not _heads(headings, rows, strict=not named or delimiter == " "):
         return None
     return Layout(delimiter, number, headings, units, following[0][0] + 1 if units else number + 1, rows)
+
+
+def _heads(headings: list[str], rows: list[list[str]], strict: bool) -> bool:
+    """Whether these are the rows of this header. Unless `strict`, their times may all be faulty."""
+    if not rows:
+        return not strict and not any(map(names_clocks, headings))
+    time = time_column(headings)
+    cells = [row[time] if len(row) > time else "" for row in rows]
+    undated = list(takewhile(lambda cell: not looks_like_time(cell), cells))
+    # What comes under a title is more title or the header. A first row with a fault still has a number.
+    if undated and (any(map(is_time_heading, undated)) or not any(map(_NUMBER.fullmatch, rows[0]))):
+        return False
+    if strict and (len(undated) == len(rows) or (undated and not is_time_heading(headings[time]))):
+        return False
+    return 2 * sum(fits_under(headings, row) for row in rows) >= len(rows)
 
 
 def _could_be_names(cells: list[str]) -> bool:
