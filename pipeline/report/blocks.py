@@ -61,6 +61,7 @@ class Figure:
     title: str
     caption: str
     plot: Plot
+    folded: bool = False
 
 
 Block = Paragraph | Items | Facts | Table | Figure
@@ -81,9 +82,10 @@ def paged(
     for page in range(count):
         rows = shown[page * len(shown) // count : (page + 1) * len(shown) // count]
         part = f" ({page + 1} of {count})" if count > 1 else ""
-        blocks.append(
-            Figure(f"{name}-{page + 1}" if page else name, title + part, "" if page else caption, plot(rows))
-        )
+        if page == 0:
+            blocks.append(Figure(name, title + part, caption, plot(rows)))
+        else:
+            blocks.append(Figure(f"{name}-{page + 1}", title + part, "", plot(rows), folded=count > 2))
     if len(shown) < len(clocks):
         blocks.append(Paragraph(f"Only the first {len(shown)} of {len(clocks)} clocks are drawn.", "warning"))
     return blocks

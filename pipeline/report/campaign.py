@@ -9,8 +9,9 @@ from pipeline.report.blocks import Block, Facts, Figure, Items, Mark, Paragraph,
 from pipeline.report.plots import Curve, Curves, Panel, Panels
 from pipeline.report.run import stage_sections, survey
 from pipeline.report.sections.provenance import Summary, inputs_section, provenance_section
-from pipeline.report.wording import MISSING, counted, quantity, spoken
+from pipeline.report.wording import MISSING, quantity, spoken
 from pipeline.store import ResultFolder
+from pipeline.wording import counted_noun
 
 _SWEPT = {"detection": ("Detected", "%"), "delay": ("Delay", "s"), "effect": ("Effect on CC", "s")}
 _SIZES = {
@@ -46,8 +47,8 @@ def _verdict(campaign: Summary) -> Mark:
     if not judged:
         return Mark("Not judged: the campaign sets no requirements", "plain")
     if campaign["passed"]:
-        return Mark(f"PASS: {len(judged)} of {counted(len(judged), 'check')} met", "good")
-    return Mark(f"FAIL: {judged.count(False)} of {counted(len(judged), 'check')} not met", "bad")
+        return Mark(f"PASS: {len(judged)} of {counted_noun(len(judged), 'check')} met", "good")
+    return Mark(f"FAIL: {judged.count(False)} of {counted_noun(len(judged), 'check')} not met", "bad")
 
 
 def _requirement_tables(requirements: list[Summary]) -> list[Block]:

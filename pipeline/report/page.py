@@ -95,11 +95,16 @@ def _block(block: Block) -> str:
 def _figure(figure: Figure, number: int, svg: bytes) -> str:
     # As an image, a drawing can share no identifier or style with the page or another drawing.
     source = "data:image/svg+xml;base64," + b64encode(svg).decode()
-    return (
+    markup = (
         f'<figure id="{_text(figure.name)}"><img alt="{_text(figure.title)}" src="{source}">\n'
         f"<figcaption><b>Figure {number}. {_text(figure.title)}.</b> "
         f"{_text(figure.caption)}</figcaption></figure>"
     )
+    return _folded(f"Figure {number}. {figure.title}", markup) if figure.folded else markup
+
+
+def _folded(title: str, markup: str) -> str:
+    return f"<details><summary>{_text(title)}</summary>{markup}</details>"
 
 
 def _items(items: Items) -> str:
@@ -122,9 +127,7 @@ def _table(table: Table) -> str:
     lines = "\n".join("<tr>" + "".join(map(_cell, row, styles)) + "</tr>" for row in rows)
     grid = f'<div class="table"><table><thead><tr>{head}</tr></thead><tbody>\n{lines}</tbody></table></div>'
     grid += f'<p class="note">{_text(note)}</p>' if note else ""
-    if table.folded:
-        return f"<details><summary>{_text(table.title)}</summary>{grid}</details>"
-    return f"<h3>{_text(table.title)}</h3>{grid}"
+    return _folded(table.title, grid) if table.folded else f"<h3>{_text(table.title)}</h3>{grid}"
 
 
 def _alignment(column: Sequence[str | Mark]) -> str:

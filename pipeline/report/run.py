@@ -13,8 +13,9 @@ from pipeline.report.sections.stability import stability_section
 from pipeline.report.sections.transfer import transfer_section
 from pipeline.report.stage import Stage
 from pipeline.report.truth import TRUTH, timescale_error
-from pipeline.report.wording import counted, duration, moment
+from pipeline.report.wording import duration, moment
 from pipeline.store import ResultFolder
+from pipeline.wording import counted_noun
 
 
 def run_report(folder: ResultFolder, summary: Summary) -> Report:
@@ -93,8 +94,8 @@ def _verdict(stages: dict[str, Stage], summary: Summary, concerns: list[str]) ->
     if any(_is_stale(summary, name) for name in stages):
         return Mark("Not current: some results are stale", "warning")
     if concerns:
-        return Mark(f"Completed, with {counted(len(concerns), 'point')} to check", "warning")
-    return Mark("Completed, with nothing left out", "good")
+        return Mark(f"Completed, with {counted_noun(len(concerns), 'point')} to check", "warning")
+    return Mark("Completed", "good")
 
 
 def _scope(stages: dict[str, Stage], summary: Summary) -> str:
@@ -108,7 +109,7 @@ def _scope(stages: dict[str, Stage], summary: Summary) -> str:
         f"{duration(float(seconds(end - start)) + first.interval)} at {duration(first.interval)}"
         if end > start
         else "",
-        counted(len(first.clocks), "clock"),
+        counted_noun(len(first.clocks), "clock"),
         f"signals {signals}" if (signals := first.attrs.get("signals", "unknown")) != "unknown" else "",
     ]
     return " · ".join(part for part in parts if part)

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from pipeline.clock_names import system_of
+from pipeline.wording import counted_noun
 
 MISSING = "–"
 
@@ -88,17 +89,9 @@ def moment(time: object) -> str:
     return str(np.datetime64(str(time), "ms") + np.timedelta64(500, "ms"))[:19].replace("T", " ")
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def listed(names: Iterable[str], most: int = 8) -> str:
-    """Names with commas between them, and the number of those beyond `most`."""
-    shown = list(names)
-    rest = f" and {len(shown) - most} more" if len(shown) > most else ""
-    return ", ".join(shown[:most]) + rest
-
-
 def spoken(code: str) -> str:
     """`phase_jump` as `phase jump`."""
     return code.replace("_", " ")
+
+
+counted = counted_noun

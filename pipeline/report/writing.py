@@ -14,8 +14,7 @@ PAGE = "report.html"
 FIGURES = "figures"
 
 
-def write_report(folder: Path | str) -> Path:
-    """Write report.html and figures/ for a run or a campaign, and the figures' data into summary.json."""
+def write_files(folder: Path | str) -> Path:
     results = ResultFolder(folder)
     if not results.path.is_dir():
         raise InputError("no such folder", folder)

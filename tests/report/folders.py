@@ -49,7 +49,7 @@ def transfer(names, times):
 
 
 def navmsg(names, times, error=1e-10):
-    return filled(names, times, prediction_error=error, sisa=0.06)
+    return filled(names, times, prediction_error=error, sisa=0.06).assign_attrs(horizon=6000.0)
 
 
 def reference(names, times, master_from=None):

@@ -47,7 +47,7 @@ def chain(tmp_path_factory):
     store(folder, "transfer", transfer(NAMES, TIMES).where(clocks["offset"].notnull()), days=2)
     store(folder, "reference", reference(NAMES, TIMES, 432), [(432, "STA1", "switch", 2e-9)], days=3)
     errors = np.random.default_rng(0).normal(size=(len(TIMES), 2)) * [1e-10, 1e-9]
-    store(folder, "navmsg", navmsg(NAMES[3:], TIMES, errors), days=3, horizon=6000)
+    store(folder, "navmsg", navmsg(NAMES[3:], TIMES, errors), days=3)
     ResultFolder(folder).update_summary(
         simulated=True,
         inputs=[
@@ -107,7 +107,7 @@ def test_timelines_put_states_and_events_at_their_times(chain):
     events, modes, coverage = (figures(chain)[name] for name in ("events", "modes", "coverage"))
     assert events["events"]["phase jump"] == {"time": [str(TIMES[JUMP])[:19]], "lane": ["E01"]}
     day = 86400 // int(events["bins"]["width"])
-    assert events["lanes"]["WTZR"] == "3" * day + "0" * day + "3" * 4 * day
+    assert events["lanes"]["WTZR"] == "5" * day + "0" * day + "5" * 4 * day
     assert coverage["lanes"]["WTZR"] == "4" * day + "0" * day + "4" * 4 * day
     assert modes["lanes"]["composite"] == "2" * (3 * day // 2) + "0" * (9 * day // 2)
 

@@ -25,7 +25,8 @@ from pipeline.report.plots.sheet import (
 )
 from pipeline.report.wording import quantity
 
-MOST_LABELS = 32
+MOST_NAMED = 40
+NAMED_AT_EACH_END = 10
 PANELS_IN_ROW = 3
 
 _SHADES = {"crowd": ("#7d8ea3", "#3f5670"), "timescale": (INK,), "limit": ("#b02418",)}
@@ -139,9 +140,8 @@ def _chosen(curves: Sequence[Curve]) -> list[Curve]:
     """The curves that get a name, by the height of their ends. Of a large crowd, the best and the worst."""
     crowd = sorted((curve for curve in curves if curve.role == "crowd"), key=lambda curve: curve.y[-1])
     others = [curve for curve in curves if curve.role != "crowd"]
-    if len(curves) > MOST_LABELS + 8:
-        half = max(MOST_LABELS // 2 - len(others), 4)
-        crowd = crowd[:half] + crowd[half:][-half:]
+    if sum(curve.role in ("own", "crowd") for curve in curves) > MOST_NAMED:
+        crowd = crowd[:NAMED_AT_EACH_END] + crowd[-NAMED_AT_EACH_END:]
     return sorted(crowd + others, key=lambda curve: curve.y[-1])
 
 

@@ -24,7 +24,7 @@ from pipeline.report.wording import printable
 
 WIDTH = 7.6
 MARGIN = 0.12
-AXIS_ROOM = 0.68
+AXIS_ROOM = 0.7
 BELOW_AXIS = 0.46
 LINE = 0.135
 LONGEST_NAME = 26

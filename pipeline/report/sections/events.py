@@ -9,8 +9,9 @@ from pipeline.report.binning import Bins, largest, ratio
 from pipeline.report.blocks import MOST_ROWS, Block, Figure, Paragraph, Section, Table, paged
 from pipeline.report.ensemble import OTHERS, Ensemble
 from pipeline.report.plots import Band, Marker, Series, Timeline
-from pipeline.report.wording import counted, each, listed, moment, percent, quantity, spoken
+from pipeline.report.wording import each, moment, percent, quantity, spoken
 from pipeline.store.events import read_events
+from pipeline.wording import counted_noun, some_of
 
 INJECTED = "events.csv"
 LANES_ON_PAGE = 56
@@ -25,13 +26,15 @@ _MARKERS = {
     "drift_jump": ("v", "#17663a"),
 }
 _OTHER_MARKER = ("x", "#8a4b00")
-_WEIGHT_STEPS = (0, 0.03, 0.2)
+_WEIGHT_STEPS = (0, 0.01, 0.03, 0.1, 0.3)
 _STATES = {
     "not measured": "#ffffff",
     "no weight": "#f6e3bd",
-    "weight up to 0.03": "#dbe7f3",
-    "up to 0.2": "#a9c8e6",
-    "above 0.2": "#6ba3d6",
+    "weight up to 0.01": "#e3ebf4",
+    "to 0.03": "#cadcee",
+    "to 0.1": "#a9c8e6",
+    "to 0.3": "#83b1dc",
+    "above 0.3": "#5b98d0",
 }
 
 
@@ -42,13 +45,13 @@ def events_section(ensemble: Ensemble) -> Section:
     heaviest = max(ensemble.clocks, key=lambda name: largest(ensemble.weight.high(name)))
     members = sum(ensemble.mean_weight(name) > 0 for name in ensemble.clocks)
     section.findings = {
-        "Composite clock (CC)": f"{counted(members, 'clock')} with weight, formed at "
-        f"{percent(ensemble.availability)} of its {counted(len(ensemble.stage.times), 'epoch')}",
+        "Composite clock (CC)": f"{counted_noun(members, 'clock')} with weight, formed at "
+        f"{percent(ensemble.availability)} of its {counted_noun(len(ensemble.stage.times), 'epoch')}",
         "Largest weight": f"{largest(ensemble.weight.high(heaviest)):.3f} ({heaviest})",
-        "Events": ", ".join(f"{spoken(kind)} {count:,}" for kind, count in counts.items()) or "none",
+        "Events": ", ".join(f"{spoken(kind)} {count}" for kind, count in counts.items()) or "none",
     }
     if len(ensemble.restarts):
-        times = listed(map(moment, ensemble.restarts), 4)
+        times = some_of([moment(time) for time in ensemble.restarts], 4)
         section.concerns.append(f"CC was restarted, and is not continuous, at {times}.")
     return section
 
@@ -76,14 +79,24 @@ def event_table(
 
 def _weights(ensemble: Ensemble) -> Figure:
     weight, bins = ensemble.weight, ensemble.stage.bins
-    cap = ensemble.stage.settings.get("max_weight")
     bands = [Band(name, weight.low(name), weight.high(name)) for name in ensemble.leaders]
-    if rest := len(ensemble.clocks) - len(bands):
-        label = f"the other {rest} together"
-        bands.append(Band(label, ensemble.rest.low(OTHERS), ensemble.rest.high(OTHERS), muted=True))
-    plot = Series(bins, bands, "Weight (share of 1)", "1", {} if cap is None else {f"cap, {cap:g}": cap})
+    if others := [name for name in ensemble.clocks if name not in ensemble.leaders]:
+        bands.append(_other_weights(ensemble, others))
+    cap = ensemble.stage.settings.get("max_weight")
+    near_cap = cap is not None and any(band.reach > cap / 2 for band in bands)
+    plot = Series(bins, bands, "Weight (share of 1)", "1", {f"cap, {cap:g}": cap} if near_cap else {})
     caption = f"The weights of the phase constraint, which sum to 1. {band_caption(bins)}"
     return Figure("weights", "Weights of the clocks in CC", caption, plot)
+
+
+def _other_weights(ensemble: Ensemble, others: list[str]) -> Band:
+    """Their sum if they are a backup to the leaders. If they carry CC, a sum would dwarf the leaders."""
+    if ensemble.rest.overall_mean(OTHERS) < 0.5:
+        low, high = ensemble.rest.low(OTHERS), ensemble.rest.high(OTHERS)
+        return Band(f"the other {len(others)} together", low, high, muted=True)
+    low = np.fmin.reduce([ensemble.weight.low(name) for name in others])
+    high = np.fmax.reduce([ensemble.weight.high(name) for name in others])
+    return Band(f"range of the other {len(others)}", low, high, muted=True)
 
 
 def band_caption(bins: Bins) -> str:
@@ -100,7 +113,11 @@ def _timelines(ensemble: Ensemble) -> list[Block]:
     caption = "Markers stand at the onset of each event."
     if bins.epochs > 1:
         caption += f" The shade is the mean weight in {each(bins.width)}; white if most of it has no data."
-    return paged("events", "Events and weight of each clock", caption, ensemble.clocks, LANES_ON_PAGE, plot)
+    names = ensemble.clocks
+    if len(names) > LANES_ON_PAGE:
+        names = sorted(names, key=ensemble.mean_weight, reverse=True)
+        caption += " The heaviest clocks come first."
+    return paged("events", "Events and weight of each clock", caption, names, LANES_ON_PAGE, plot)
 
 
 def _states(ensemble: Ensemble, name: str) -> np.ndarray:

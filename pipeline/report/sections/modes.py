@@ -7,7 +7,8 @@ from pipeline.report.blocks import Figure, Paragraph, Section
 from pipeline.report.plots import Band, Series, Timeline
 from pipeline.report.sections.events import band_caption, event_table
 from pipeline.report.stage import Stage
-from pipeline.report.wording import counted, listed, percent
+from pipeline.report.wording import percent
+from pipeline.wording import counted_noun, some_of
 
 MOST_LANES = 40
 STEERING = "ODTS_ref − its source"
@@ -40,9 +41,9 @@ def modes_section(stage: Stage) -> Section:
         if len(switches)
         else Paragraph("The mode never changed.")
     )
-    shown = listed((f"{name} {percent(held.availability(name))}" for name in sources), 4)
+    shown = some_of([f"{name} {percent(held.availability(name))}" for name in sources], 4)
     section.findings["ODTS_ref follows"] = (
-        f"{shown}; {counted(len(switches), 'change') if len(switches) else 'no change'}"
+        f"{shown}; {counted_noun(len(switches), 'change') if len(switches) else 'no change'}"
     )
     return section
 

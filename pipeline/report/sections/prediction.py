@@ -9,7 +9,8 @@ from pipeline.report.binning import Floats, Tally, ratio
 from pipeline.report.blocks import Block, Figure, Paragraph, Section, paged
 from pipeline.report.plots import Band, DotPanel, Dots, Series
 from pipeline.report.stage import Stage, clocks_of
-from pipeline.report.wording import duration, listed, percent, quantity
+from pipeline.report.wording import duration, percent, quantity
+from pipeline.wording import some_of
 
 SPEED_OF_LIGHT = 299_792_458.0
 ROWS_ON_PAGE = 56
@@ -36,12 +37,12 @@ class _Errors:
 def prediction_section(stage: Stage) -> Section:
     section = Section("Navigation message")
     errors = _Errors(stage)
-    horizon = stage.settings.get("horizon")
+    horizon = stage.attrs.get("horizon")
     ahead = f"{duration(horizon)} ahead" if horizon else "at the horizon"
     sent = np.mean([errors.sisa.availability(name) for name in stage.clocks]) if stage.clocks else 0.0
     section.findings["Messages with a SISA"] = percent(float(sent))
     if never := [name for name in stage.clocks if name not in errors.sisa]:
-        section.concerns.append(f"No message has an accuracy prediction for {listed(never)}.")
+        section.concerns.append(f"No message has an accuracy prediction for {some_of(never)}.")
     names = [name for name in stage.clocks if errors.counts[name].any()]
     if not names:
         section.blocks.append(Paragraph("No prediction could be checked: the data end before its horizon."))

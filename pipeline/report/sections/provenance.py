@@ -3,11 +3,13 @@
 import json
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from os.path import commonprefix
 from typing import Any
 
 from pipeline.report.blocks import Facts, Items, Mark, Section, Table
-from pipeline.report.wording import MISSING, counted, listed, moment
+from pipeline.report.wording import MISSING, moment
 from pipeline.store.versions import PAPERTIME_VERSION
+from pipeline.wording import KIND_NAMES, counted_noun, some_of
 
 Summary = Mapping[str, Any]
 
@@ -35,13 +37,15 @@ def inputs_section(summary: Summary) -> Section:
         ),
     ]
     if inputs:
-        kinds = Counter(entry.get("kind") or "other" for entry in used)
+        kinds = Counter(_kind(entry) for entry in used)
         counts = ", ".join(f"{kind} {count:,}" for kind, count in kinds.items())
-        section.findings["Input"] = f"{len(used):,} of {counted(len(inputs), 'file')} used ({counts})"
+        section.findings["Input"] = f"{len(used):,} of {counted_noun(len(inputs), 'file')} used ({counts})"
     if left_out:
-        section.concerns.append(f"Left out: {listed(left_out)}. See Inputs and notes.")
+        section.concerns.append(f"Left out: {some_of(list(left_out))}. See Inputs and notes.")
     if notes:
-        section.concerns.append(f"Read the {counted(len(notes), 'note')} under Inputs and notes.")
+        section.findings["Assumed, repaired or skipped"] = (
+            f"{counted_noun(len(notes), 'note')}, under Inputs and notes"
+        )
     if not (inputs or left_out or notes):
         section.blocks = []
     return section
@@ -74,13 +78,23 @@ def provenance_section(summary: Summary, settings: Summary) -> Section:
 
 
 def _files(title: str, entries: list[Summary], last: str, cells: list[str]) -> Table:
+    folder = commonprefix([entry["path"] for entry in entries])
+    folder = folder[: max(folder.rfind("/"), folder.rfind("\\")) + 1]
     rows = [
-        [entry["path"], entry.get("kind") or MISSING, _size(entry.get("bytes")), cell]
+        [entry["path"].removeprefix(folder), _kind(entry), _size(entry.get("bytes")), cell]
         for entry, cell in zip(entries, cells, strict=True)
     ]
     return Table(
-        f"{title} ({len(rows):,})", ["File", "Kind", "Bytes", last], rows, folded=len(rows) > FOLDED_ABOVE
+        f"{title} ({len(rows):,})",
+        ["File", "Kind", "Bytes", last],
+        rows,
+        f"In {folder}" if folder else "",
+        folded=len(rows) > FOLDED_ABOVE,
     )
+
+
+def _kind(entry: Summary) -> str:
+    return KIND_NAMES.get(entry.get("kind", ""), MISSING)
 
 
 def _size(value: int | list | None) -> str:

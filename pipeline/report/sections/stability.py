@@ -7,10 +7,11 @@ import numpy as np
 from pipeline.report.binning import Floats, largest, seconds
 from pipeline.report.blocks import Figure, Paragraph, Section, Table
 from pipeline.report.ensemble import JUMPS, Ensemble
-from pipeline.report.plots import Curve, Curves
+from pipeline.report.plots import MOST_NAMED, Curve, Curves
 from pipeline.report.stage import Stage
-from pipeline.report.wording import MISSING, counted, duration, number, percent
+from pipeline.report.wording import MISSING, duration, number, percent
 from pipeline.validation.stability import oadev, on_grid
+from pipeline.wording import counted_noun
 
 TIMESCALE = "CC − truth"
 WITH_INTERVALS = 2
@@ -57,9 +58,11 @@ def _caption(ensemble: Ensemble, error: Floats | None) -> str:
     if kinds.isin([*JUMPS, "outlier"]).any() or len(ensemble.restarts):
         sentences.append(
             f"Rejected measurements are left out, as are terms that span a clock's jump or a restart of CC "
-            f"({counted(int(kinds.isin(JUMPS).sum()), 'jump')} in all), so a curve ends early "
+            f"({counted_noun(int(kinds.isin(JUMPS).sum()), 'jump')} in all), so a curve ends early "
             "if its clock jumps often."
         )
+    if len(ensemble.clocks) > MOST_NAMED:
+        sentences.append("Only the heaviest clocks and those that end highest and lowest are named.")
     epochs = seconds(stage.times - stage.times[0]) / stage.interval
     if largest(np.abs(epochs - np.rint(epochs))) > 0.01:
         sentences.append(

@@ -10,7 +10,8 @@ from pipeline.report.binning import Tally, ratio
 from pipeline.report.blocks import Block, Section, paged
 from pipeline.report.plots import DotPanel, Dots, Timeline
 from pipeline.report.stage import Stage, clocks_of
-from pipeline.report.wording import counted, each, listed, percent, quantity
+from pipeline.report.wording import each, percent, quantity
+from pipeline.wording import counted_noun, some_of
 
 ROWS_ON_PAGE = 60
 
@@ -36,8 +37,8 @@ def transfer_section(stage: Stage) -> Section:
     stations = [name for name in solved if not system_of(name)]
     satellites = [name for name in solved if system_of(name)]
     section.blocks += _residuals(squares, solved) + _coverage(links, stage.clocks)
-    section.findings["Time transfer"] = "; ".join(
-        f"{counted(len(names), noun)}, solved at {percent(fmean(map(links.availability, names)))} of epochs"
+    section.findings["Solved by time transfer"] = "; ".join(
+        f"{counted_noun(len(names), noun)} at {percent(fmean(map(links.availability, names)))} of epochs"
         for noun, names in (("station", stations), ("satellite", satellites))
         if names
     )
@@ -55,7 +56,7 @@ def transfer_section(stage: Stage) -> Section:
             for kind, values in typical.items()
         )
     if unsolved := [name for name in stage.clocks if name not in solved]:
-        section.concerns.append(f"Time transfer never linked {listed(unsolved)} to the network.")
+        section.concerns.append(f"Time transfer never linked {some_of(unsolved)} to the network.")
     return section
 
 
