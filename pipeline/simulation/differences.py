@@ -158,10 +158,7 @@ def inject_events(
     names = [str(name) for name in clocks.clock.values]
     if unknown := [name for name in steered if name not in names]:
         raise InputError(f"the steered clock {unknown[0]} is not among {', '.join(names)}")
-    try:
-        occurrences = effects.schedule(events, names, start, seconds)
-    except ValueError as error:
-        raise InputError(str(error)) from None
+    occurrences = effects.schedule(events, names, start, seconds)
     original = clocks.offset.transpose(*_DIMENSIONS)
     truth, measured = original.values.copy(), original.values.copy()
     for name in {event.clock for event in occurrences}:

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, field_validator, model_validator
 
+from pipeline.errors import InputError
 from pipeline.simulation.clock_types import Names
 from pipeline.simulation.constellation import is_satellite
 from pipeline.simulation.quantities import Moment, Seconds, Table, seconds_since, times_after
@@ -30,6 +31,7 @@ Kind = Literal[
     "bad_orbit",
 ]
 _SIZELESS = ("gap", "clock_added", "clock_removed", "station_outage")
+_INSTANT = 1e-6
 _BAD_ORBIT_DURATION = 6 * 3600.0
 
 
@@ -102,7 +104,7 @@ def schedule(
 def _known(name: str, names: Sequence[str]) -> str:
     matches = [name] if name in names else [known for known in names if known.lower() == name.lower()]
     if len(matches) != 1:
-        raise ValueError(f"an event names the clock {name}, but the clocks are {', '.join(names)}")
+        raise InputError(f"an event names the clock {name}, but the clocks are {', '.join(names)}")
     return matches[0]
 
 
@@ -111,17 +113,17 @@ def _span(event: Event, start: datetime, epochs: np.ndarray) -> tuple[float, flo
     what = f"the {event.kind} of {', '.join(event.clock)}"
     if not epochs[0] <= time <= epochs[-1]:
         when, first, last = times_after(start, np.array([time, epochs[0], epochs[-1]])).astype("M8[s]")
-        raise ValueError(f"{what} at {when} is outside the epochs, {first} to {last}")
+        raise InputError(f"{what} at {when} is outside the epochs, {first} to {last}")
     index = int(np.searchsorted(epochs, time))
     onset = float(epochs[index])
     if event.end is not None:
         if (end := seconds_since(start, event.end)) <= onset:
-            raise ValueError(f"{what} ends before its first epoch")
+            raise InputError(f"{what} ends before its first epoch")
         return onset, end
     if event.duration is not None:
         return onset, onset + event.duration
     if event.kind == "outlier":
-        return onset, onset + 1e-3
+        return onset, onset + _INSTANT
     return onset, onset + (_BAD_ORBIT_DURATION if event.kind == "bad_orbit" else np.inf)
 
 
@@ -190,7 +192,7 @@ def tabulate_events(occurrences: Sequence[Occurrence], start: datetime) -> xr.Da
     def column(field: str, dtype: type) -> np.ndarray:
         return np.array([getattr(event, field) for event in occurrences], dtype=dtype)
 
-    duration = np.round(column("end", float) - column("onset", float), 2)
+    duration = np.round(column("end", float) - column("onset", float), 5)
     columns = {
         "event_time": times_after(start, column("onset", float)),
         "event_clock": column("clock", str),

@@ -17,10 +17,10 @@ MOST_STATIONS = 999
 class Errors(Table):
     """What the observations hold beyond the models of an estimator."""
 
-    code_noise: float = Field(default=0.12, ge=0, description="white, on each code at the zenith (m)")
-    phase_noise: float = Field(default=0.0008, ge=0, description="white, on each phase at the zenith (m)")
-    code_multipath: float = Field(default=0.10, ge=0, description="on each code at the zenith (m)")
-    phase_multipath: float = Field(default=0.0012, ge=0, description="on each phase at the zenith (m)")
+    code_noise: float = Field(default=0.075, ge=0, description="white, on each code at the zenith (m)")
+    phase_noise: float = Field(default=0.0007, ge=0, description="white, on each phase at the zenith (m)")
+    code_multipath: float = Field(default=0.065, ge=0, description="on each code at the zenith (m)")
+    phase_multipath: float = Field(default=0.0011, ge=0, description="on each phase at the zenith (m)")
     wet_delay: float = Field(default=0.03, ge=0, description="scatter of the zenith wet delay (m)")
     gradient: float = Field(default=0.0005, ge=0, description="scatter of each tropospheric gradient (m)")
     turbulence: float = Field(

@@ -74,7 +74,10 @@ def _read_moment(value: Any) -> Any:
         return float(value)
     if isinstance(value, str) and (seconds := _sum_of_terms(value)) is not None:
         return seconds
-    return _read_date(value)
+    try:
+        return _read_date(value)
+    except ValueError as error:
+        raise ValueError(f'{error}, or as the time since the start, like "2d 6h"') from None
 
 
 Seconds = Annotated[float, BeforeValidator(_read_seconds)]
