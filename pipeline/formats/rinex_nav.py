@@ -16,6 +16,7 @@ from pipeline.formats import rinex_nav_layout as layout
 from pipeline.formats.decimals import parse_numbers
 from pipeline.formats.fields import BLANK, Lines, decode, read_times
 from pipeline.formats.rinex_header import Header
+from pipeline.formats.rinex_nav_ionosphere import read_ionosphere
 from pipeline.formats.rinex_nav_writer import write_navigation
 from pipeline.formats.rinex_sections import Section, sections
 from pipeline.formats.scientific import WIDTH
@@ -63,9 +64,8 @@ def read_navigation(path: Path | str) -> xr.Dataset:
     source = read_source(path)
     notes: list[str] = []
     losses = _Losses()
-    blocks = [
-        block for part in sections(source, "navigation", notes) for block in _read_section(part, losses)
-    ]
+    parts = list(sections(source, "navigation", notes))
+    blocks = [block for part in parts for block in _read_section(part, losses)]
     table = pd.concat(map(pd.DataFrame, blocks), ignore_index=True)
     if table.empty and losses.records:
         raise _earliest(losses.records)
@@ -78,7 +78,7 @@ def read_navigation(path: Path | str) -> xr.Dataset:
     table = table[~repeated].sort_values(["toc", "sv", "message"], kind="stable")
     variables = {name: ("record", column.to_numpy(copy=True)) for name, column in table.items()}
     variables |= {name: ("record", table[name].to_numpy(dtype=str)) for name in ("sv", "message")}
-    ephemerides = xr.Dataset(variables, attrs={"source": str(source.path)})
+    ephemerides = xr.Dataset(variables, attrs={"source": str(source.path), **read_ionosphere(parts[0])})
     return with_notes(ephemerides, [*source.notes, *(f"{source.path.name}: {note}" for note in notes)])
 
 

@@ -13,6 +13,7 @@ from pipeline.errors import InputError
 from pipeline.formats import rinex_nav_layout as layout
 from pipeline.formats.fields import BLANK, NEWLINE, as_characters, calendar_parts
 from pipeline.formats.rinex_header import LABEL_COLUMN, header_line
+from pipeline.formats.rinex_nav_ionosphere import ionosphere_lines
 from pipeline.formats.rinex_sections import program_line
 from pipeline.formats.scientific import WIDTH, put_scientific
 from pipeline.formats.timescales import GPS_EPOCH, SECOND, WEEK
@@ -37,7 +38,7 @@ def write_navigation(ephemerides: xr.Dataset, path: Path | str, comments: Iterab
     if not systems <= set(layout.PLACES):
         raise InputError("only Galileo and GPS records can be written", path)
     with Path(path).open("wb") as file:
-        file.write("".join(_header(systems, comments)).encode())
+        file.write("".join(_header(systems, comments, ephemerides.attrs)).encode())
         for start in range(0, columns["sv"].size, _BLOCK):
             file.write(
                 _records({name: values[start : start + _BLOCK] for name, values in columns.items()}).data
@@ -54,12 +55,13 @@ def _refuse_incomplete(columns: Columns, path: Path | str) -> None:
             )
 
 
-def _header(systems: set[str], comments: Iterable[str]) -> Iterator[str]:
+def _header(systems: set[str], comments: Iterable[str], attrs: dict) -> Iterator[str]:
     system = _SYSTEM_NAMES[min(systems)] if len(systems) == 1 else "M: MIXED"
     yield header_line(f"{3.05:9.2f}{'':11}{'N: GNSS NAV DATA':20}{system}", "RINEX VERSION / TYPE")
     yield program_line()
     for comment in comments:
         yield from (header_line(line, "COMMENT") for line in textwrap.wrap(comment, LABEL_COLUMN))
+    yield from ionosphere_lines(attrs)
     yield header_line("", "END OF HEADER")
 
 

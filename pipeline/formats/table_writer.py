@@ -11,12 +11,19 @@ from pipeline.formats.table_headings import read_headings
 from pipeline.formats.timescales import Times
 
 
-def write_table(clocks: xr.Dataset, path: Path | str) -> None:
-    """Write wide or pairwise clocks. A wide table has no place for `sigma`."""
+def write_table(clocks: xr.Dataset, path: Path | str, *, declare: bool = False) -> None:
+    """Write wide or pairwise clocks. A wide table has no place for `sigma`.
+
+    `declare` puts the reference, the signals and the time scale in comments above the header.
+    """
     clocks = clocks.transpose("time", ...)
     lines = _pairwise_lines(clocks) if "difference" in clocks else _wide_lines(clocks)
     header = next(lines)  # a name that is refused must not leave half a file
     with Path(path).open("w", encoding="utf-8", newline="\n") as file:
+        if declare:
+            stated = {key: clocks.attrs[key] for key in ("reference", "signals") if clocks.attrs.get(key)}
+            for key, text in {**stated, "time scale": "GPS"}.items():
+                file.write(f"# {key}: {' '.join(str(text).split())}\n")
         file.write(header)
         file.writelines(lines)
 

@@ -37,9 +37,7 @@ def compare(what, ours, peer_name, peer):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     own, other = cpu_seconds(ours), cpu_seconds(peer)
-    print(
-        f"{what:48}{own:6.2f} s {peak / 1e6:5.0f} MB   {peer_name} {other:.2f} s, {other / own:.1f} times ours"
-    )
+    print(f"{what:48}{own:6.2f} s {peak / 1e6:5.0f} MB   {peer_name}: {other / own:.1f} times as long")
 
 
 def formatted_by_python(columns, path):
@@ -104,7 +102,7 @@ def tables(path):
             f"read {what}",
             lambda: read_table(path),
             "pandas",
-            lambda: pd.read_csv(path, parse_dates=["time"], float_precision="round_trip"),
+            lambda: pd.read_csv(path, parse_dates=["time"]),
         )
 
 

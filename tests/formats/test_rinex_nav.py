@@ -181,3 +181,22 @@ def test_a_damaged_record_is_left_out_and_named(tmp_path, text, pattern, replace
 def test_a_file_with_nothing_but_damage_is_refused(tmp_path, text):
     with pytest.raises(InputError, match="line 4: the record has 2 lines"):
         read_navigation(saved(tmp_path, text[: text.index("E11 ") + 100]))
+
+
+@pytest.mark.parametrize(("name", "kinds"), [("cbw1", 2), ("AMEL", 3), ("KMS3", 3)])
+def test_ionosphere_coefficients_pass_through_to_rtklib(shared, tmp_path, name, kinds):
+    rtklib = pytest.importorskip("pyrtklib5")
+    (path,) = (shared / "formats/nav").glob(f"{name}*")
+    ephemerides = read_navigation(path)
+    ours = {key: value for key, value in ephemerides.attrs.items() if key.startswith("ionosphere")}
+    assert len(ours) == kinds
+    write_navigation(ephemerides, tmp_path / "a.rnx")
+    # RTKLIB passes over the ION records of version 4.
+    for file in [tmp_path / "a.rnx", unpacked(path, tmp_path)][: 1 if name == "KMS3" else 2]:
+        nav = rtklib.nav_t()
+        rtklib.readrnx(str(file), 1, "", rtklib.obs_t(), nav, rtklib.sta_t())
+        gps = [*ours["ionosphere_gpsa"], *ours["ionosphere_gpsb"]]
+        np.testing.assert_allclose([nav.ion_gps[i] for i in range(8)], gps, rtol=5e-5)
+        np.testing.assert_allclose(
+            [nav.ion_gal[i] for i in range(3)], ours.get("ionosphere_gal", 0), rtol=5e-5
+        )
