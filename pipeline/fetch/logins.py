@@ -4,7 +4,7 @@ import base64
 import netrc
 import os
 from pathlib import Path
-from urllib.parse import quote, urlsplit
+from urllib.parse import urlsplit
 from urllib.request import BaseHandler, Request
 
 from pipeline.errors import InputError
@@ -36,5 +36,5 @@ class Logins(BaseHandler):
     def ftp_request(self, request: Request) -> Request:
         login = self._logins.get(urlsplit(request.full_url).hostname or "")
         if login:
-            request.host = f"{quote(login[0], safe='')}:{quote(login[1], safe='')}@{request.host}"
+            request.host = f"{':'.join(login)}@{request.host}"
         return request

@@ -50,7 +50,7 @@ class _Sink(io.BytesIO):
 def unpack(path: Path, first_bytes: int | None = None) -> Unpacked:
     """The file's content with all compression undone: the whole, or at least its `first_bytes`."""
     try:
-        with path.open("rb") as file:
+        with path.open("rb", buffering=0) as file:  # a buffer would copy a large file twice
             size = path.stat().st_size
             if size > MAX_BYTES:
                 raise InputError(f"the file has {size / 2**30:.1f} GiB; the limit is 2 GiB", path)

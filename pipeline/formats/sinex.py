@@ -78,6 +78,9 @@ def _unit_factors(lines: Lines) -> NDArray[np.float64]:
 
 def _data_spans(epochs: Lines, keys: NDArray[np.str_]) -> tuple[Times, Times]:
     rows = {key: row for row, key in enumerate(_solution_keys(epochs, 1))}
-    chosen = np.array([rows.get(key, len(epochs)) for key in keys], dtype=np.int64)
+    # Some files number their solutions among the estimates only.
+    chosen = np.array(
+        [rows.get(key, rows.get(key[:-4] + "----", len(epochs))) for key in keys], dtype=np.int64
+    )
     start, end = (np.append(sinex_times(epochs, column), np.datetime64("NaT", "ns")) for column in (16, 29))
     return start[chosen], end[chosen]

@@ -63,7 +63,8 @@ def _read_run(
     times, first_epochs, rows = _time_axis(run, index.remarks)
     blocks: list[tuple[list[str], Grids]] = []
     for system in sorted(set(systems) & set(run.systems())):
-        names = [name for name in dict.fromkeys(run.header.types[system]) if name in (observables or [name])]
+        declared = dict.fromkeys(run.header.types[system])
+        names = [name for name in declared if observables is None or name in observables]
         if names:
             records = run.records.of_system(system)
             decoded = decoder(run, system, records, names)

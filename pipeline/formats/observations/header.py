@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -67,7 +68,7 @@ class ObservationHeader:
         """What a blank in place of a satellite's system letter means."""
         return self.system if self.system and self.system in SYSTEMS else "G"
 
-    @property
+    @cached_property
     def lines_per_record(self) -> int:
         """In a plain file. RINEX 2 puts five values on a line."""
         return 1 if self.version >= 3 else math.ceil(len(self.types["G"]) / 5)

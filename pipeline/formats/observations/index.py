@@ -4,6 +4,7 @@ import bisect
 import re
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,7 +20,8 @@ from pipeline.formats.station_names import observing_station
 
 _MOVING, _CYCLE_SLIPS = 2, 6  # event flags; those between them are followed by header lines or by nothing
 _SATELLITES_PER_LINE = 12  # in RINEX 2
-_CHANGED = re.compile(rb"[^ ]+")
+_KEEP_MASKS = bytes(0xFF if code == BLANK else 0 for code in range(256))
+_REPLACEMENTS = bytes.maketrans(b" &", b"\0 ")
 _DATE = re.compile(rb" *(\d{1,4}) +(\d\d?) +(\d\d?) +(\d\d?) +(\d\d?) +(\d\d?\.?\d*|\.\d+) *")
 
 
@@ -74,6 +76,20 @@ def index_file(path: Path | str) -> FileIndex:
     return FileIndex(source.path, station, own_runs, walk.remarks)
 
 
+@lru_cache(maxsize=2**14)  # a network's files repeat the same epochs
+def _date(text: bytes) -> tuple[float, ...] | None:
+    if found := _DATE.fullmatch(text):
+        return tuple(map(float, found.groups()))
+    return () if text.isspace() else None
+
+
+@lru_cache(maxsize=2**10)
+def _flag_and_count(text: bytes) -> tuple[int, int] | None:
+    flag, count = text[:1].strip() or b"0", text[1:].strip() or b"0"
+    is_valid = text.strip() and flag.isdigit() and count.isdigit() and int(flag) <= _CYCLE_SLIPS
+    return (int(flag), int(count)) if is_valid else None
+
+
 class _Walk:
     """What plain and compact files share. Lines are addressed by their position in `lines`, the body."""
 
@@ -85,6 +101,8 @@ class _Walk:
         self.header = ObservationHeader.of(header.version, header.system, header.lines, source.path)
         self.flag_column = 31 if self.header.version >= 3 else 28
         self.lines = self.body(Lines.of(source.data, source.path)[header.line_count :])
+        self.count = len(self.lines)
+        self.starts, self.stops = self.lines.starts.data, self.lines.stops.data  # quicker to index
         self.remarks = Remarks(source)
         self.runs = [Run(self.header, self.lines, self.compact)]
         # Header lines are found by their labels: an event line may miscount them, or be lost in a splice.
@@ -94,22 +112,18 @@ class _Walk:
         return lines
 
     def line(self, position: int) -> bytes:
-        return self.data[self.lines.starts[position] : self.lines.stops[position]]
+        return self.data[self.starts[position] : self.stops[position]]
 
     def remark(self, remark: str, position: int) -> None:
         self.remarks.add(remark, self.lines.line_numbers[position])
 
-    def epoch_line(self, line: bytes | bytearray) -> EpochLine | None:
+    def epoch_line(self, line: bytes) -> EpochLine | None:
         """The fields of an epoch or event line, or None if this is none."""
-        flag = line[self.flag_column : self.flag_column + 1].strip() or b"0"
-        count = line[self.flag_column + 1 : self.flag_column + 4].strip() or b"0"
-        if not (flag.isdigit() and count.isdigit()) or int(flag) > _CYCLE_SLIPS:
+        date = _date(line[1 : self.flag_column])
+        tail = _flag_and_count(line[self.flag_column : self.flag_column + 4])
+        if date is None or tail is None or (not date and tail[0] < _MOVING):
             return None
-        date = _DATE.fullmatch(line, 1, self.flag_column)
-        if date and len(line) > self.flag_column:
-            return EpochLine(tuple(map(float, date.groups())), int(flag), int(count))
-        is_undated_event = int(flag) >= _MOVING and line[1 : self.flag_column].isspace()
-        return EpochLine((), int(flag), int(count)) if is_undated_event else None
+        return EpochLine(date, *tail)
 
     def take_event(self, event: EpochLine, position: int) -> None:
         if event.flag == _MOVING:
@@ -118,7 +132,7 @@ class _Walk:
     def take_header(self, start: int) -> int:
         """Apply the header lines that begin here, and return the position after them."""
         stop = start
-        while stop < len(self.lines) and (self.is_header[stop] or not self.line(stop).isascii()):
+        while stop < self.count and (self.is_header[stop] or not self.line(stop).isascii()):
             stop += 1
         lines = [split_header_line(self.line(at), self.lines.line_numbers[at]) for at in range(start, stop)]
         version = next((line for line in lines if line.label == "RINEX VERSION / TYPE"), None)
@@ -140,7 +154,7 @@ class _Walk:
 
     def ends_unended(self, stop: int) -> bool:
         """Whether the line before `stop` is the file's last, and has no line end."""
-        return stop == len(self.lines) and self.lines.stops[-1] == len(self.data)
+        return stop == self.count and self.lines.stops[-1] == len(self.data)
 
 
 class _PlainWalk(_Walk):
@@ -157,7 +171,7 @@ class _PlainWalk(_Walk):
         return lines[keep]
 
     def find_epochs(self) -> None:
-        marks = [*np.flatnonzero(self._looks_like_epoch() | self.is_header).tolist(), len(self.lines)]
+        marks = [*np.flatnonzero(self._looks_like_epoch() | self.is_header).tolist(), self.count]
         position = 0
         for mark, following in zip(marks, [*marks[1:], None], strict=True):
             if mark < position:
@@ -189,7 +203,7 @@ class _PlainWalk(_Walk):
         modern = self.header.version >= 3
         first = position + 1 + (0 if modern else max(found.records - 1, 0) // _SATELLITES_PER_LINE)
         stop = first + found.records * self.header.lines_per_record
-        if limit == len(self.lines) and (stop > limit or self._is_cut(stop)):
+        if limit == self.count and (stop > limit or self._is_cut(stop, found.records)):
             self.remark("the last epoch is cut short, and left out", position)
         elif modern:
             if stop > limit:
@@ -204,12 +218,12 @@ class _PlainWalk(_Walk):
             )
         return min(stop, limit)
 
-    def _is_cut(self, stop: int) -> bool:
-        """Whether the file ends within a satellite's name or a number."""
+    def _is_cut(self, stop: int, records: int) -> bool:
+        """Whether the file ends within an epoch line, a satellite's name or a number."""
         if not self.ends_unended(stop):
             return False
         width = len(self.line(stop - 1).rstrip()) - (3 if self.header.version >= 3 else 0)
-        return width < 0 or 0 < width % 16 < 14
+        return not records or width < 0 or 0 < width % 16 < 14
 
 
 class _CompactWalk(_Walk):
@@ -221,44 +235,38 @@ class _CompactWalk(_Walk):
         self.full_mark = b">" if self.header.version >= 3 else b"&"
         self.list_column = 41 if self.header.version >= 3 else 32
         self.barriers = self._barriers()
-        self.current = bytearray()  # the last epoch line; empty until one was given in full
+        self.current = b""  # the last epoch line; empty until one was given in full
         position = 0
-        while position < len(self.lines):
+        while position < self.count:
             position = self._step(position)
 
     def _barriers(self) -> list[int]:
         """The lines that can be read without those before them, and the end."""
         is_full = self.lines.column(0) == self.full_mark[0]
-        return [*np.flatnonzero(is_full | self.is_header).tolist(), len(self.lines)]
+        return [*np.flatnonzero(is_full | self.is_header).tolist(), self.count]
 
     def _step(self, position: int) -> int:
         line = self.line(position)
         restarts = line.startswith(self.full_mark)
         if self.is_header[position] and not (line.startswith(b"&") and not restarts):
-            self.current.clear()
+            self.current = b""
             return self.take_header(position)
         if not line.strip() or (line.startswith(b"&") and not restarts):  # CRINEX 3 reserves such lines
             return position + 1
         limit = self.barriers[bisect.bisect_right(self.barriers, position)]
         if restarts:
-            self.current.clear()
+            self.current = b""
         elif not self.current or not line.startswith(b" "):
             return self._skip_damage(position, limit)
-        self._apply_difference(line)
+        self.current = _with_difference(self.current, line).ljust(self.list_column)
         found = self.epoch_line(self.current)
         if found and found.flag >= _MOVING and restarts:
             self.take_event(found, position)
-            self.current.clear()
+            self.current = b""
             return min(position + 1 + found.records, limit)
         if found and found.flag < _MOVING and len(self.current) >= self.list_column + 3 * found.records:
             return self._take(found, position, limit, restarts)
         return self._skip_damage(position, limit)
-
-    def _apply_difference(self, line: bytes) -> None:
-        """A blank keeps the last epoch's character, and & stands for a blank."""
-        self.current += b" " * (max(len(line), self.list_column) - len(self.current))
-        for changed in _CHANGED.finditer(line):
-            self.current[changed.start() : changed.end()] = changed[0].replace(b"&", b" ")
 
     def _take(self, found: EpochLine, position: int, limit: int, restarts: bool) -> int:
         first, count = position + 2, found.records  # the receiver's clock offset has the line between
@@ -268,7 +276,7 @@ class _CompactWalk(_Walk):
         if count and self.ends_unended(first + count):
             self.remark("the last line has no line end and may be cut short, so it is left out", limit - 1)
             count -= 1
-        listed = bytes(self.current[self.list_column : self.list_column + 3 * count])
+        listed = self.current[self.list_column : self.list_column + 3 * count]
         self.add(Epoch(position, first, count, found.date, found.flag, listed, restarts))
         return first + found.records
 
@@ -281,5 +289,16 @@ class _CompactWalk(_Walk):
             position = epochs.pop().line  # a line lost or added there has put its records out of step
         last = self.lines.line_numbers[limit - 1]
         self.remark(f"the CRINEX data are damaged, and left out up to line {last}", position)
-        self.current.clear()
+        self.current = b""
         return limit
+
+
+def _with_difference(line: bytes, difference: bytes) -> bytes:
+    """A blank in the difference keeps the line's character, and & stands for a blank.
+
+    Whole lines are masked as integers, which is several times quicker than a loop over their characters.
+    """
+    width = max(len(line), len(difference))
+    line, difference = line.ljust(width), difference.ljust(width)
+    kept = int.from_bytes(line) & int.from_bytes(difference.translate(_KEEP_MASKS))
+    return (kept | int.from_bytes(difference.translate(_REPLACEMENTS))).to_bytes(width)
