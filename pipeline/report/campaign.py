@@ -120,7 +120,8 @@ def _stability_figures(entries: list[Summary]) -> list[Block]:
         tau, value = np.array(entry["tau"], float), np.array(entry["value"], float)
         if (usable := value > 0).any():
             curve = Curve(entry["label"], tau[usable], value[usable])
-            cases[entry["case"]].append(replace(curve, role="limit") if "mask" in curve.name else curve)
+            cases[entry["case"]].append(replace(curve, role="limit") if curve.name == "mask" else curve)
+    caption = "The root of the mean variance over the seeds. A mask joins the required limits."
     return [
         Figure(
             f"stability-{number}",

@@ -15,9 +15,11 @@ JUMPS = ("phase_jump", "frequency_jump", "drift_jump")
 OTHERS = "others"
 LEADERS = 4
 
+_ROUNDING = np.timedelta64(1, "ms")  # of the times in events.csv
+
 
 class Ensemble:
-    """Measurements that the composite rejected are left out of `residual` and `deviations`."""
+    """Measurements that the composite rejected are left out of `aligned`, `residual` and `deviations`."""
 
     def __init__(self, stage: Stage) -> None:
         self.stage = stage
@@ -26,6 +28,8 @@ class Ensemble:
         """Of each clock, at the epochs where it is measured."""
         self.steered = Tally(stage.bins)
         """CLK_i − CC of the steered clocks."""
+        self.aligned = Tally(stage.bins)
+        """The same less their detected phase jumps, as the composite uses them."""
         self.residual = Tally(stage.bins)
         """CLK_i − CC less a quadratic."""
         self.rest = Tally(stage.bins)
@@ -51,10 +55,22 @@ class Ensemble:
         times, names, offset = piece["time"].values, clocks_of(piece), piece["offset"].values
         weight = np.nan_to_num(piece["weight"].values)
         self.weight.add(times, names, np.where(np.isnan(offset), np.nan, weight))
-        columns = [k for k, name in enumerate(names) if name in (self.stage.settings.get("steered") or ())]
-        self.steered.add(times, [names[k] for k in columns], offset[:, columns])
-        self._trends.add(self._elapsed(times), names, _accepted(piece))
+        accepted = _accepted(piece)
+        self._trends.add(self._elapsed(times), names, accepted)
+        for name in set(names) & set(self.stage.settings.get("steered") or ()):
+            column = names.index(name)
+            self.steered.add(times, [name], offset[:, [column]])
+            self.aligned.add(times, [name], (accepted[:, column] - self._jumped(name, times))[:, None])
         return np.array([piece["generation"].values, weight.sum(axis=1)], float)
+
+    def phase_jumps(self, name: str) -> pd.DataFrame:
+        return self.events[(self.events["clock"] == name) & (self.events["kind"] == "phase_jump")]
+
+    def _jumped(self, name: str, times: Times) -> Floats:
+        """The sum of the clock's phase jumps up to each time."""
+        jumps = self.phase_jumps(name)
+        sums = np.concatenate([[0], np.nancumsum(jumps["size"].to_numpy())])
+        return sums[np.searchsorted(jumps["time"].to_numpy(), times + _ROUNDING)]
 
     def _detrend(self, piece: xr.Dataset) -> None:
         times, names = piece["time"].values, clocks_of(piece)

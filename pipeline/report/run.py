@@ -67,7 +67,7 @@ def _composite_sections(stage: Stage, network: bool) -> list[Section]:
     if not ensemble.clocks:
         empty = "The composite holds no measured clock."
         return [Section("Composite", [Paragraph(empty, "warning")], concerns=[empty])]
-    error = timescale_error(stage)
+    error = timescale_error(stage, sorted(ensemble.clocks, key=ensemble.weight.availability, reverse=True))
     return [
         stability_section(ensemble, error),
         events_section(ensemble),

@@ -1,25 +1,32 @@
 """CC against the ideal time of a simulation."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from pipeline.errors import InputError
-from pipeline.report.binning import Floats, ratio
-from pipeline.report.stage import Stage, clocks_of
+from pipeline.report.binning import Floats
+from pipeline.report.stage import Stage
+from pipeline.validation.consensus import common_series
 
 TRUTH = "truth.nc"
+MOST_CELLS = 4_000_000
 
 
-def timescale_error(stage: Stage) -> Floats | None:
-    """CC − truth at the composite's epochs; None without a truth that has its clocks and times."""
+def timescale_error(stage: Stage, clocks: Sequence[str]) -> Floats | None:
+    """CC − truth at the composite's epochs; None without a truth that has its clocks and times.
+
+    Each clock gives it with its own measurement error. A long record has room for only the first clocks.
+    """
     path = stage.folder.path / TRUTH
     if not path.is_file():
         return None
+    names = list(clocks[: max(MOST_CELLS // len(stage.times), 1)])
     with _opened(path) as truth:
-        error = np.concatenate([_error(piece, truth["offset"]) for piece in stage.pieces("offset", "weight")])
-    return error if np.isfinite(error).any() else None
+        seen = np.concatenate([_seen(piece, truth["offset"], names) for piece in stage.pieces("offset")])
+    return common_series(seen) if np.isfinite(seen).any() else None
 
 
 def _opened(path: Path) -> xr.Dataset:
@@ -29,10 +36,7 @@ def _opened(path: Path) -> xr.Dataset:
         raise InputError(f"is not a simulation's truth ({error}); move it away", path) from None
 
 
-def _error(piece: xr.Dataset, truth: xr.DataArray) -> Floats:
-    """Every clock gives CC − truth, with its own measurement error; they are averaged with their weights."""
+def _seen(piece: xr.Dataset, truth: xr.DataArray, names: list[str]) -> Floats:
     times = piece["time"].values
-    true = truth.sel(time=slice(times[0], times[-1])).load().reindex(time=times, clock=clocks_of(piece))
-    seen = true.values - piece["offset"].values
-    weight = np.where(np.isfinite(seen), np.nan_to_num(piece["weight"].values), 0.0)
-    return ratio(np.einsum("tc,tc->t", weight, np.nan_to_num(seen)), weight.sum(axis=1))
+    true = truth.sel(time=slice(times[0], times[-1])).load().reindex(time=times, clock=names)
+    return true.values - piece["offset"].reindex(clock=names).values

@@ -156,6 +156,19 @@ def test_cc_is_shown_against_a_truth(tmp_path):
     assert "Simulated data" in Page(tmp_path).parts
 
 
+def test_a_steered_clock_is_shown_with_and_without_its_jump(tmp_path):
+    clocks = composite(["STA1", "STA2"], TIMES[:400])
+    clocks["offset"][:] = [1e-9, 4.125e-7]
+    clocks["offset"][300:, 0] += 2e-8
+    store(
+        tmp_path, "composite", clocks, [(300, "STA1", "phase_jump", 2e-8)], days=1, steered=["STA1", "STA2"]
+    )
+    write_report(tmp_path)
+    real, aligned = (figures(tmp_path)[name]["series"] for name in ("steered", "steered-aligned"))
+    assert (set(real["STA1"]["value"]), set(aligned["STA1"]["value"])) == ({1e-9, 2.1e-8}, {1e-9})
+    assert set(real["STA2 − 412.5 ns"]["value"]) == {0}
+
+
 def test_names_stay_text_in_the_page_and_the_figures(tmp_path):
     names = ["<script>x()</script>", r"$\frac{a$", '"><img src=x>', "_a&b", "時計", "bell\x07", "long" * 40]
     store(

@@ -5,16 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from pipeline.report.binning import Bins, largest, ratio
+from pipeline.report.binning import Bins, Tally, largest, ratio
 from pipeline.report.blocks import MOST_ROWS, Block, Figure, Paragraph, Section, Table, paged
 from pipeline.report.ensemble import OTHERS, Ensemble
 from pipeline.report.plots import Band, Marker, Series, Timeline
+from pipeline.report.truth import TRUTH
 from pipeline.report.wording import each, moment, percent, quantity, spoken
 from pipeline.store.events import read_events
 from pipeline.wording import counted_noun, some_of
 
 INJECTED = "events.csv"
 LANES_ON_PAGE = 56
+FOLDED_ABOVE = 40
 ROUTINE = ("outlier", "gap")
 
 _UNITS = {"frequency_jump": "s/s", "drift_jump": "s/s²", "degraded": "1", "noise": "1", "bad_orbit": "m"}
@@ -56,22 +58,21 @@ def events_section(ensemble: Ensemble) -> Section:
     return section
 
 
-def event_table(
-    title: str, events: pd.DataFrame, file: str, last: str = "action", folded: bool = False
-) -> Table:
-    """Events in time order, with their `last` column as it is."""
+def event_table(title: str, events: pd.DataFrame, file: str, with_action: bool = True) -> Table:
     rows = [
         [
             moment(event.time),
             event.clock,
             spoken(event.kind),
             quantity(event.size, _UNITS.get(event.kind, "s")),
-            getattr(event, last),
+            event.action,
         ]
         for event in events.head(MOST_ROWS).itertuples()
     ]
-    columns = ["Onset", "Clock", "Kind", "Size", last.capitalize()]
-    folded = folded or len(rows) > 40
+    columns = ["Onset", "Clock", "Kind", "Size", "Action"]
+    if not with_action:
+        columns, rows = columns[:-1], [row[:-1] for row in rows]
+    folded = len(rows) > FOLDED_ABOVE
     return Table(
         f"{title} ({len(events):,})", columns, rows, complete_in=file, folded=folded, total=len(events)
     )
@@ -79,7 +80,7 @@ def event_table(
 
 def _weights(ensemble: Ensemble) -> Figure:
     weight, bins = ensemble.weight, ensemble.stage.bins
-    bands = [Band(name, weight.low(name), weight.high(name)) for name in ensemble.leaders]
+    bands = [_weight_band(weight, name) for name in ensemble.leaders]
     if others := [name for name in ensemble.clocks if name not in ensemble.leaders]:
         bands.append(_other_weights(ensemble, others))
     cap = ensemble.stage.settings.get("max_weight")
@@ -87,6 +88,13 @@ def _weights(ensemble: Ensemble) -> Figure:
     plot = Series(bins, bands, "Weight (share of 1)", "1", {f"cap, {cap:g}": cap} if near_cap else {})
     caption = f"The weights of the phase constraint, which sum to 1. {band_caption(bins)}"
     return Figure("weights", "Weights of the clocks in CC", caption, plot)
+
+
+def _weight_band(weight: Tally, name: str) -> Band:
+    """A clock has no weight while it is not measured."""
+    missed = weight.count(name) < weight.epochs
+    low = np.where(missed, 0.0, weight.low(name))
+    return Band(name, low, np.fmax(weight.high(name), low))
 
 
 def _other_weights(ensemble: Ensemble, others: list[str]) -> Band:
@@ -151,7 +159,7 @@ def _tables(ensemble: Ensemble) -> list[Block]:
     ]
     if events.empty:
         blocks = [Paragraph("No events were detected.")]
-    if (folder / "truth.nc").is_file() and (folder / INJECTED).is_file():
+    if (folder / TRUTH).is_file() and (folder / INJECTED).is_file():
         injected = read_events(folder / INJECTED)
-        blocks.append(event_table("Events put into the simulation", injected, INJECTED))
+        blocks.append(event_table("Events put into the simulation", injected, INJECTED, with_action=False))
     return blocks

@@ -1,6 +1,7 @@
 """The clocks against CC over time: the paper's Figures 5 and 6, and CC against a simulation's truth."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from pipeline.report.wording import quantity
 
 LANES_ON_PAGE = 32
 SERIES_ON_PAGE = 8
+CONSTANT_OVER_CHANGE = 5
+LEAST_CONSTANT = 10e-9
 
 
 def offsets_section(ensemble: Ensemble, error: Floats | None, network: bool) -> Section:
@@ -23,10 +26,7 @@ def offsets_section(ensemble: Ensemble, error: Floats | None, network: bool) -> 
     section = Section("Clocks against CC")
     steered = [name for name in ensemble.clocks if name in ensemble.steered]
     if steered:
-        section.blocks += _steered(ensemble.steered, steered)
-        reach = {name: _band(ensemble.steered, name).reach for name in steered}
-        farthest = max(reach, key=reach.__getitem__)
-        section.findings["Steered clocks − CC"] = f"at most {quantity(reach[farthest], 's')} ({farthest})"
+        _add_steered(section, ensemble, steered)
     if error is not None:
         _add_truth(section, ensemble.stage, error)
     free = [name for name in ensemble.clocks if name in ensemble.residual and name not in steered]
@@ -42,12 +42,33 @@ def _band(tally: Tally, name: str) -> Band:
     return Band(name, tally.low(name), tally.high(name))
 
 
-def _steered(offset: Tally, names: Sequence[str]) -> list[Block]:
-    def plot(shown: Sequence[str]) -> Series:
-        return Series(offset.bins, [_band(offset, name) for name in shown], "CLK_i − CC", "s")
+def _add_steered(section: Section, ensemble: Ensemble, names: Sequence[str]) -> None:
+    """The real clocks; and if they jumped, the same without the jumps, which would hide all else."""
+    title, finding = "Steered station clocks against CC", "Steered clocks − CC"
+    views = [(ensemble.steered, "steered", "", "The clocks as they are, with any jumps and outliers.")]
+    if any(len(ensemble.phase_jumps(name)) for name in names):
+        caption = "The detected phase jumps are subtracted, and rejected measurements left out."
+        views.append((ensemble.aligned, "steered-aligned", ", less their jumps", caption))
+    for tally, name, view, caption in views:
+        caption = f"{caption} {band_caption(tally.bins)}"
+        section.blocks += paged(name, title + view, caption, names, SERIES_ON_PAGE, partial(_together, tally))
+        reach = {clock: _band(tally, clock).reach for clock in names if clock in tally}
+        if reach:
+            farthest = max(reach, key=reach.__getitem__)
+            section.findings[finding + view] = f"at most {quantity(reach[farthest], 's')} ({farthest})"
 
-    caption = f"The real clocks, with their jumps and outliers. {band_caption(offset.bins)}"
-    return paged("steered", "Steered station clocks against CC", caption, names, SERIES_ON_PAGE, plot)
+
+def _together(offset: Tally, names: Sequence[str]) -> Series:
+    """A constant that dwarfs a clock's changes, such as a cable delay, goes from its curve into its name."""
+    bands = []
+    for name in names:
+        band, mean = _band(offset, name), offset.overall_mean(name)
+        if abs(mean) > max(CONSTANT_OVER_CHANGE * (largest(band.high) + largest(-band.low)), LEAST_CONSTANT):
+            constant = float(f"{mean:.6g}")
+            label = f"{name} {'−' if constant > 0 else '+'} {quantity(abs(constant), 's', digits=6)}"
+            band = Band(label, band.low - constant, band.high - constant)
+        bands.append(band)
+    return Series(offset.bins, bands, "CLK_i − CC", "s")
 
 
 def _lanes(residual: Tally, names: Sequence[str], name: str, kind: str) -> list[Block]:
@@ -65,7 +86,7 @@ def _add_truth(section: Section, stage: Stage, error: Floats) -> None:
     tally = Tally(stage.bins)
     tally.add(stage.times, [TIMESCALE], error[:, None])
     caption = (
-        "The simulated clocks' true offsets less their CLK_i − CC, averaged with their weights. It holds "
+        "A robust mean over the clocks of their true offset less their CLK_i − CC. It holds "
         f"what is left of their measurement errors. {band_caption(stage.bins)}"
     )
     plot = Series(stage.bins, [_band(tally, TIMESCALE)], TIMESCALE, "s")

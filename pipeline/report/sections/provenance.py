@@ -3,7 +3,8 @@
 import json
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from os.path import commonprefix
+from os import sep
+from pathlib import PurePath
 from typing import Any
 
 from pipeline.report.blocks import Facts, Items, Mark, Section, Table
@@ -78,8 +79,7 @@ def provenance_section(summary: Summary, settings: Summary) -> Section:
 
 
 def _files(title: str, entries: list[Summary], last: str, cells: list[str]) -> Table:
-    folder = commonprefix([entry["path"] for entry in entries])
-    folder = folder[: max(folder.rfind("/"), folder.rfind("\\")) + 1]
+    folder = _shared_folder([entry["path"] for entry in entries])
     rows = [
         [entry["path"].removeprefix(folder), _kind(entry), _size(entry.get("bytes")), cell]
         for entry, cell in zip(entries, cells, strict=True)
@@ -93,8 +93,14 @@ def _files(title: str, entries: list[Summary], last: str, cells: list[str]) -> T
     )
 
 
+def _shared_folder(paths: list[str]) -> str:
+    """The deepest folder that holds them all, with its closing separator."""
+    folders = [f"{folder}{sep}" for folder in PurePath(paths[0]).parents] if paths else []
+    return next((folder for folder in folders if all(path.startswith(folder) for path in paths)), "")
+
+
 def _kind(entry: Summary) -> str:
-    return KIND_NAMES.get(entry.get("kind", ""), MISSING)
+    return KIND_NAMES.get(entry.get("kind", ""), entry.get("kind") or MISSING)
 
 
 def _size(value: int | list | None) -> str:

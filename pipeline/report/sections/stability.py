@@ -54,10 +54,10 @@ def _caption(ensemble: Ensemble, error: Floats | None) -> str:
     kinds, stage = ensemble.events["kind"], ensemble.stage
     sentences = ["A clock is part of CC, so one with much weight looks better here than it is."]
     if error is not None:
-        sentences.append("CC − truth has no such bias, and nothing is left out of it.")
+        sentences.append("CC − truth has no such bias, and keeps all its terms.")
     if kinds.isin([*JUMPS, "outlier"]).any() or len(ensemble.restarts):
         sentences.append(
-            f"Rejected measurements are left out, as are terms that span a clock's jump or a restart of CC "
+            f"The clocks' rejected measurements are left out, as are terms that span a jump or a restart of CC "
             f"({counted_noun(int(kinds.isin(JUMPS).sum()), 'jump')} in all), so a curve ends early "
             "if its clock jumps often."
         )
