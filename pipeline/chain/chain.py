@@ -80,7 +80,7 @@ class Chain:
         self._advance(ReferenceStage(self.job, odts, composite, self.origin.system))
 
     def navmsg(self, catalogue: Catalogue) -> None:
-        self._advance(NavmsgStage(self.job, self._upstream("reference"), catalogue, self.origin.system))
+        self._advance(NavmsgStage(self.job, self._upstream("reference"), catalogue, self.origin))
 
     def remember_orbits(self, catalogue: Catalogue) -> None:
         """Note the files that navmsg reads, for when it is redone."""

@@ -8,6 +8,7 @@ import xarray as xr
 
 from navmsg import MessageGenerator
 from pipeline.chain.navmsg_inputs import load_group_delays, load_orbits, write_messages
+from pipeline.chain.origin import Origin
 from pipeline.chain.stage import Job, Stage, Step, checksums
 from pipeline.chain.upstream import Upstream, span_of, with_inputs
 from pipeline.clock_names import system_of
@@ -22,14 +23,15 @@ class NavmsgStage(Stage):
     title = "Navigation message"
     export_suffix = ".rnx"
 
-    def __init__(self, job: Job, reference: Upstream, catalogue: Catalogue, system: str) -> None:
+    def __init__(self, job: Job, reference: Upstream, catalogue: Catalogue, origin: Origin) -> None:
         self._job = job
         self._reference = reference
         self._catalogue = catalogue
-        self._system = system
-        self.settings = {"system": system} | job.settings.model_dump(
-            mode="json", include={"navmsg", "sp3_reader"}
-        )
+        self._system = origin.system
+        # Clocks of our own belong to the orbits as the time transfer checked and joined them.
+        self._transfer = job.settings.transfer if origin.stage == "transfer" else None
+        tables = {"navmsg", "sp3_reader", *(["transfer"] if self._transfer else [])}
+        self.settings = {"system": origin.system} | job.settings.model_dump(mode="json", include=tables)
         self.steps = []
         for step in reference.steps():
             files = self._files([step])
@@ -49,7 +51,13 @@ class NavmsgStage(Stage):
         clocks = clocks.isel(clock=[system_of(name) == self._system for name in clocks["clock"].values])
         reader = self._job.settings.sp3_reader
         orbits = load_orbits(
-            paths("sp3", "navigation"), paths("antex"), self._system, span.start, span.end, reader
+            paths("sp3", "navigation"),
+            paths("antex"),
+            self._system,
+            span.start,
+            span.end,
+            reader,
+            self._transfer,
         )
         delays = load_group_delays(paths("bias"), paths("navigation"), self._system, span.start, span.end)
         return with_inputs(self._stream.process(clocks, orbits, delays), clocks, checksums(files))

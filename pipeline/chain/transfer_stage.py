@@ -146,7 +146,7 @@ def _solve(solver: Callable[..., xr.Dataset], task: tuple[DayFiles, Window]) -> 
     """A day without a solution does not end the run, but a damaged file that all days need does."""
     files, span = task
     start = span.start if span.start > files.day else None
-    end = span.end if span.end < files.day + DAY else None
+    end = span.end - np.timedelta64(1, "ms") if span.end < files.day + DAY else None
     try:
         return solver(files, start=start, end=end)
     except (InputError, TransferError) as error:

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from pipeline.cli import processing
+from pipeline.cli.compare import compare
 from pipeline.cli.demo import demo
 from pipeline.cli.fetch import fetch
 from pipeline.cli.init import init
@@ -74,7 +75,7 @@ _COMMANDS: dict[str, list[Callable[..., None]]] = {
         processing.reference,
         processing.navmsg,
     ],
-    "Validation": [simulate, validate, report],
+    "Validation": [simulate, validate, compare, report],
 }
 for _panel, _commands in _COMMANDS.items():
     for _command in _commands:
