@@ -125,8 +125,8 @@ def _stability_figures(entries: list[Summary]) -> list[Block]:
     return [
         Figure(
             f"stability-{number}",
-            f"Stability: {case}",
-            "",
+            f"Stability of the timescale, case {case}",
+            caption,
             Curves(curves, "Overlapping Allan deviation (s/s)"),
         )
         for number, (case, curves) in enumerate(cases.items(), 1)

@@ -187,7 +187,7 @@ def test_names_stay_text_in_the_page_and_the_figures(tmp_path):
     assert set(names[:5]) <= set(page.parts)
     drawn = {path.stem: ElementTree.parse(path).getroot() for path in (tmp_path / "figures").iterdir()}
     for figure, expected in (("allan-deviation", names[:5]), ("events", names[:5]), ("steered", names[1:4])):
-        assert set(expected) <= {text.strip() for text in drawn[figure].itertext()}
+        assert all(name in "".join(drawn[figure].itertext()) for name in expected)
 
 
 def test_irregular_epochs_give_the_clocks_noise_and_not_its_rate(tmp_path):

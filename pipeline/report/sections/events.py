@@ -19,7 +19,7 @@ LANES_ON_PAGE = 56
 FOLDED_ABOVE = 40
 ROUTINE = ("outlier", "gap")
 
-_UNITS = {"frequency_jump": "s/s", "drift_jump": "s/s²", "degraded": "1", "noise": "1", "bad_orbit": "m"}
+_UNITS = {"frequency_jump": "s/s", "drift_jump": "s/s²", "degraded": "1", "bad_orbit": "m"}
 _MARKERS = {
     "outlier": (".", "#1c2430"),
     "gap": ("|", "#1c2430"),
@@ -83,8 +83,8 @@ def _weights(ensemble: Ensemble) -> Figure:
     bands = [_weight_band(weight, name) for name in ensemble.leaders]
     if others := [name for name in ensemble.clocks if name not in ensemble.leaders]:
         bands.append(_other_weights(ensemble, others))
-    cap = ensemble.stage.settings.get("max_weight")
-    near_cap = cap is not None and any(band.reach > cap / 2 for band in bands)
+    cap = ensemble.stage.settings.get("max_weight", np.inf)
+    near_cap = any(band.reach > cap / 2 for band in bands)
     plot = Series(bins, bands, "Weight (share of 1)", "1", {f"cap, {cap:g}": cap} if near_cap else {})
     caption = f"The weights of the phase constraint, which sum to 1. {band_caption(bins)}"
     return Figure("weights", "Weights of the clocks in CC", caption, plot)

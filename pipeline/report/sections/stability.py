@@ -57,7 +57,7 @@ def _caption(ensemble: Ensemble, error: Floats | None) -> str:
         sentences.append("CC − truth has no such bias, and keeps all its terms.")
     if kinds.isin([*JUMPS, "outlier"]).any() or len(ensemble.restarts):
         sentences.append(
-            f"The clocks' rejected measurements are left out, as are terms that span a jump or a restart of CC "
+            f"The clocks' rejected measurements are left out, as are terms across a jump or restart "
             f"({counted_noun(int(kinds.isin(JUMPS).sum()), 'jump')} in all), so a curve ends early "
             "if its clock jumps often."
         )
