@@ -6,14 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from pipeline.report.blocks import Block, Facts, Figure, Items, Mark, Paragraph, Report, Section, Table
-from pipeline.report.plots import Curve, Curves, Panel, Panels
+from pipeline.report.plots import Curve, Curves, Panel, Panels, Role
 from pipeline.report.run import stage_sections, survey
 from pipeline.report.sections.provenance import Summary, inputs_section, provenance_section
 from pipeline.report.wording import MISSING, quantity, spoken
 from pipeline.store import ResultFolder
 from pipeline.wording import counted_noun
 
-_SWEPT = {"detection": ("Detected", "%"), "delay": ("Delay", "s"), "effect": ("Effect on CC", "s")}
+FOLDED_ABOVE = 25
+
+_SCOPE = ("case", "algorithm", "mode")
+_ROLES: dict[str, Role] = {"mask": "limit", "best clock": "yardstick"}
+_SWEPT = {"detection": ("Detected", "%"), "delay": ("Delay (min)", "min"), "effect": ("Effect on CC", "s")}
 _SIZES = {
     "frequency_jump": ("Size (s/s)", "1"),
     "drift_jump": ("Size (s/s²)", "1"),
@@ -28,8 +32,8 @@ def campaign_report(folder: ResultFolder, summary: Summary) -> Report:
         Section("Verdict", _requirement_tables(campaign["requirements"])),
         *_shown_sections(folder, campaign.get("shown", [])),
         Section("Stability by algorithm", _stability_figures(campaign.get("stability", []))),
-        Section("Comparisons", [_comparison(table) for table in campaign.get("tables", [])]),
         Section("Response to events", _sweep_figures(campaign.get("sweeps", []))),
+        Section("Comparisons", [_comparison(table) for table in campaign.get("tables", [])]),
         inputs_section(summary),
         provenance_section(summary, campaign.get("definition", {})),
     ]
@@ -55,28 +59,33 @@ def _requirement_tables(requirements: list[Summary]) -> list[Block]:
     """Failures first. What was only measured, for comparison, has a table of its own."""
     judged = sorted((row for row in requirements if row["passed"] is not None), key=lambda row: row["passed"])
     compared = [row for row in requirements if row["passed"] is None]
-    keys = [key for key in ("case", "algorithm", "mode") if len({row.get(key) for row in requirements}) > 1]
-    columns = ["Result", "Requirement", *(key.capitalize() for key in keys), "Limit", "Worst", "Detail"]
+    columns = ["Requirement", *(key.capitalize() for key in _SCOPE), "Limit", "Worst", "Detail"]
 
     def cells(row: Summary) -> list[str | Mark]:
-        return [
-            _result(row),
-            row["name"],
-            *(row.get(key) or MISSING for key in keys),
-            *_limit_and_value(row),
-            row.get("detail", ""),
-        ]
+        return [row["name"], *(row[key] for key in _SCOPE), *_limit_and_value(row), row["detail"]]
 
-    shared = {
-        key: requirements[0].get(key)
-        for key in ("case", "algorithm", "mode")
-        if requirements and key not in keys
-    }
-    note = "; ".join(f"{key.capitalize()}: {value}" for key, value in shared.items() if value)
     return [
-        Table("Requirements", columns, [cells(row) for row in judged], note),
-        Table("Measured but not judged", columns[1:], [cells(row)[1:] for row in compared], folded=True),
+        _tidied(Table("Requirements", ["Result", *columns], [[_result(row), *cells(row)] for row in judged])),
+        _tidied(
+            Table("Measured but not judged", columns, [cells(row) for row in compared], folded=bool(judged))
+        ),
     ]
+
+
+def _tidied(table: Table) -> Table:
+    """A case, algorithm or mode that all rows share goes from its column into the note."""
+    shared = {
+        k: f"{name}: {table.rows[0][k]}."
+        for k, name in enumerate(table.columns)
+        if name.lower() in _SCOPE and len({row[k] for row in table.rows}) == 1
+    }
+    kept = [k for k in range(len(table.columns)) if k not in shared]
+    return replace(
+        table,
+        columns=[table.columns[k] for k in kept],
+        rows=[[row[k] for k in kept] for row in table.rows],
+        note=" ".join([*shared.values(), table.note]).strip(),
+    )
 
 
 def _limit_and_value(row: Summary) -> list[str]:
@@ -84,7 +93,8 @@ def _limit_and_value(row: Summary) -> list[str]:
     limit, value = (quantity(row[key], row["unit"]) for key in ("limit", "value"))
     if limit == value and row["passed"] is False:
         limit, value = (quantity(row[key], row["unit"], digits=7) for key in ("limit", "value"))
-    return [f"{'≥' if row['bound'] == 'min' else '≤'} {limit}", value]
+    bound = "≥" if row["bound"] == "min" else "≤"
+    return [MISSING if row["limit"] is None else f"{bound} {limit}", value]
 
 
 def _result(row: Summary) -> Mark:
@@ -119,13 +129,13 @@ def _stability_figures(entries: list[Summary]) -> list[Block]:
     for entry in entries:
         tau, value = np.array(entry["tau"], float), np.array(entry["value"], float)
         if (usable := value > 0).any():
-            curve = Curve(entry["label"], tau[usable], value[usable])
-            cases[entry["case"]].append(replace(curve, role="limit") if curve.name == "mask" else curve)
+            role = _ROLES.get(entry["label"], "own")
+            cases[entry["case"]].append(Curve(entry["label"], tau[usable], value[usable], role))
     caption = "The root of the mean variance over the seeds. A mask joins the required limits."
     return [
         Figure(
             f"stability-{number}",
-            f"Stability of the timescale, case {case}",
+            f"Stability of the timescale: {case}",
             caption,
             Curves(curves, "Overlapping Allan deviation (s/s)"),
         )
@@ -143,7 +153,7 @@ def _comparison(table: Summary) -> Table:
         for row in table["rows"]
     ]
     names = [column["name"] for column in table["columns"]]
-    return Table(table["title"], names, rows, table.get("note", ""), folded=len(rows) > 60)
+    return _tidied(Table(table["title"], names, rows, table.get("note", ""), folded=len(rows) > FOLDED_ABOVE))
 
 
 def _sweep_figures(sweeps: list[Summary]) -> list[Block]:

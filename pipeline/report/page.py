@@ -23,7 +23,7 @@ from pipeline.report.wording import MISSING, printable
 MOST_ITEMS = 60
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_NUMERIC = re.compile(rf"([≤≥<±] ?)?[-+]?\d[\d.,e-]* ?[^\s\d]{{0,6}}|{MISSING}|")
+_NUMERIC = re.compile(rf"([≤≥<±] ?)?[-+]?\d[\d.,e-]*(%| [^\s\d]{{1,11}})?|{MISSING}|")
 _SIGNATURES = ("Prepared by", "Checked by", "Approved by")
 
 

@@ -9,6 +9,8 @@ from pipeline.clock_names import system_of
 from pipeline.wording import counted_noun
 
 MISSING = "–"
+# Seconds or metres: what is smaller comes from floating point, not from a clock.
+ROUNDING_ERROR = 1e-16
 
 _PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: ""}
 _DURATIONS = (("d", 86400), ("h", 3600), ("min", 60))
@@ -58,6 +60,7 @@ def quantity(value: float | None, unit: str, digits: int = 3) -> str:
     if unit == "s" and abs(value) >= 60:
         return duration(value, digits)
     if unit in ("s", "m"):
+        value = value if abs(value) >= ROUNDING_ERROR else 0.0
         scale, symbol = prefixed(abs(value), unit)
         return f"{number(value / scale, digits)} {symbol}"
     return f"{number(value, digits)} {unit.removeprefix('1')}"

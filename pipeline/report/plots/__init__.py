@@ -1,6 +1,6 @@
 """The kinds of plot. Each holds only what it draws, so that its data in summary.json is the figure's."""
 
-from pipeline.report.plots.curves import MOST_NAMED, Curve, Curves, Panel, Panels
+from pipeline.report.plots.curves import MOST_NAMED, Curve, Curves, Panel, Panels, Role
 from pipeline.report.plots.dots import DotPanel, Dots
 from pipeline.report.plots.over_time import Band, Lanes, Marker, Series, Timeline
 from pipeline.report.plots.sheet import Plot, draw, drawing_style
@@ -17,6 +17,7 @@ __all__ = [
     "Panel",
     "Panels",
     "Plot",
+    "Role",
     "Series",
     "Timeline",
     "draw",

@@ -8,8 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
-from pipeline.report.binning import Floats
+from pipeline.report.binning import Floats, largest
 from pipeline.report.plots.sheet import (
     GREY,
     INK,
@@ -23,23 +24,26 @@ from pipeline.report.plots.sheet import (
     set_ticks,
     shortened,
 )
-from pipeline.report.wording import quantity
+from pipeline.report.wording import ROUNDING_ERROR, quantity
 
 MOST_NAMED = 40
 NAMED_AT_EACH_END = 10
 PANELS_IN_ROW = 3
 
-_SHADES = {"crowd": ("#7d8ea3", "#3f5670"), "timescale": (INK,), "limit": ("#b02418",)}
+Role = Literal["own", "crowd", "yardstick", "limit"]
+Placing = Callable[[Floats], Floats]
+
+_SHADES = {"crowd": ("#7d8ea3", "#3f5670"), "yardstick": (INK,), "limit": ("#b02418",)}
 
 
 @dataclass(frozen=True)
 class Curve:
-    """`role` sets the style: a colour of its own, one of a crowd, the timescale, or a limit."""
+    """`role` sets the style: a colour of its own, one of a crowd, a yardstick, or a limit."""
 
     name: str
     x: Floats
     y: Floats
-    role: Literal["own", "crowd", "timescale", "limit"] = "own"
+    role: Role = "own"
     bounds: tuple[Floats, Floats] | None = None
 
     def data(self, x_name: str) -> dict[str, Any]:
@@ -84,7 +88,7 @@ class Curves:
 
 @dataclass(frozen=True)
 class Panel:
-    """Curves against a positive size. Shares (`y_unit` "%") are on a linear axis."""
+    """Curves against a positive size. With `y_unit` "%" or "min" the SI values are on a linear axis."""
 
     title: str
     x_label: str
@@ -179,22 +183,30 @@ def _name_curve(axes: Axes, curve: Curve, place: float, shade: str) -> None:
 def _draw_panel(axes: Axes, panel: Panel, styles: dict[str, dict[str, Any]]) -> None:
     _decades(axes.xaxis, axes.set_xlim, np.concatenate([c.x for c in panel.curves]), panel.x_unit, most=4)
     values = np.concatenate([curve.y for curve in panel.curves])
-    floor = 1.0
-    if panel.y_unit == "%":
-        axes.set_ylim(-0.06, 1.06)
-        set_ticks(axes.yaxis, {0: "0%", 0.5: "50%", 1: "100%"})
-    else:
-        floor = _zero_level(axes, values, panel.y_unit)
+    placed = _Y_SCALES.get(panel.y_unit, _logarithmic)(axes, values, panel.y_unit)
     for curve in reversed(panel.curves):
-        y = curve.y if panel.y_unit == "%" else np.log10(np.maximum(curve.y, floor))
-        axes.add_artist(Line2D(np.log10(curve.x), y, **styles[curve.name]))
+        axes.add_artist(Line2D(np.log10(curve.x), placed(curve.y), **styles[curve.name]))
     axes.set_title(panel.title[:44], size=8, color=SOFT, loc="left", pad=4)
     axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
     axes.grid()
 
 
-def _zero_level(axes: Axes, values: Floats, unit: str) -> float:
-    """Give the y axis a logarithmic scale whose lowest tick stands for zero, if there is one; return it."""
+def _shares(axes: Axes, values: Floats, unit: str) -> Placing:
+    axes.set_ylim(-0.06, 1.06)
+    set_ticks(axes.yaxis, {0: "0%", 0.5: "50%", 1: "100%"})
+    return lambda shares: shares
+
+
+def _minutes(axes: Axes, values: Floats, unit: str) -> Placing:
+    longest = np.fmax(largest(values) / 60, 10)
+    axes.set_ylim(-0.06 * longest, 1.06 * longest)
+    axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 3, 5, 6, 10], integer=True))
+    return lambda seconds: seconds / 60
+
+
+def _logarithmic(axes: Axes, values: Floats, unit: str) -> Placing:
+    """If there are zeros, the lowest tick stands for them."""
+    values = np.where(values < ROUNDING_ERROR, 0.0, values)
     positive = values[values > 0]
     floor = 10.0 ** (np.floor(np.log10(positive.min())) - 1) if len(positive) else 1.0
     with_zero = bool(np.any(values <= 0)) or not len(positive)
@@ -203,7 +215,10 @@ def _zero_level(axes: Axes, values: Floats, unit: str) -> float:
     if with_zero:
         above = {place: label for place, label in ticks.items() if place > np.log10(floor) + 0.9}
         set_ticks(axes.yaxis, {np.log10(floor): "0", **above})
-    return floor
+    return lambda sizes: np.log10(np.where(sizes < ROUNDING_ERROR, floor, sizes))
+
+
+_Y_SCALES = {"%": _shares, "min": _minutes}
 
 
 def _decades(
@@ -226,8 +241,6 @@ def _decades(
 
 
 def _tick_label(value: float, unit: str) -> str:
-    if unit == "s" and value >= 1:
-        return f"{value:.0f} s"
     if unit == "1" and not 0.1 <= value <= 500:
         return "{}e{}".format(*map(int, f"{value:.0e}".split("e")))
     return quantity(value, unit)

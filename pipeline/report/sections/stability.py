@@ -45,7 +45,7 @@ def _timescale_curve(stage: Stage, error: Floats) -> Curve:
         TIMESCALE,
         found.tau[usable],
         found.value[usable],
-        "timescale",
+        "yardstick",
         (found.low[usable], found.high[usable]),
     )
 
@@ -78,9 +78,9 @@ def _findings(curves: list[Curve]) -> dict[str, str]:
     tau = min(float(np.quantile([curve.x[-1] for curve in curves], 0.5, method="lower")), TABLE_TAUS[-1])
     findings = {}
     for curve in curves:
-        if curve.role == "timescale" and np.isfinite(value := _at(curve, tau)):
+        if curve.role == "yardstick" and np.isfinite(value := _at(curve, tau)):
             findings["Stability of CC against the truth"] = f"{number(value)} at {duration(tau)}"
-    clocks = [curve for curve in curves if curve.role != "timescale" and np.isfinite(_at(curve, tau))]
+    clocks = [curve for curve in curves if curve.role != "yardstick" and np.isfinite(_at(curve, tau))]
     if clocks:
         best = min(clocks, key=lambda curve: _at(curve, tau))
         findings["Most stable against CC"] = f"{best.name}: {number(_at(best, tau))} at {duration(tau)}"
