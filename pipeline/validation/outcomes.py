@@ -26,6 +26,7 @@ _ALARMS = {
 }
 _DATING_ERROR = 3600.0  # s: how long before its true onset the composite may date an event
 _TREND_TIME = 6 * 3600.0
+_EFFECT_DECIMALS = 15  # less than a femtosecond is rounding
 
 
 class Alarm(NamedTuple):
@@ -115,7 +116,8 @@ def _effect(seconds: np.ndarray, moved: np.ndarray, onset: float, epochs: np.nda
         rates = np.diff(moved[before]) / np.diff(seconds[before])
         rate = median(rates, axis=0) if len(rates) else 0.0
         trend = moved[before[-1]] + rate * (seconds[epochs] - seconds[before[-1]])
-    return np.maximum.accumulate(np.nan_to_num(np.abs(moved[epochs] - trend), nan=np.inf))
+    sizes = np.round(np.abs(moved[epochs] - trend), _EFFECT_DECIMALS)
+    return np.maximum.accumulate(np.where(np.isnan(sizes), np.inf, sizes))
 
 
 def _delay(trial: Trial, event: Occurrence, alarms: list[Alarm], window: float) -> float:

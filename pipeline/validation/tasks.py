@@ -16,6 +16,7 @@ from pipeline.validation.outcomes import Outcome, outcomes
 from pipeline.validation.requirements import Check, Measured, NotEvaluatedError
 from pipeline.validation.showcase import keep
 from pipeline.validation.subjects import Source
+from pipeline.validation.sweeping import swept_outcomes
 from pipeline.validation.trial import Trial, method_for
 
 _OF_TRIAL: dict[str, Callable[[Trial, Check], Measured]] = {
@@ -76,7 +77,8 @@ def _perform(task: Task) -> Run:
     settings = campaign.settings_of(task.case)
     trial = Trial(subject, method_for(subject, settings, task.variant, campaign.timescale, campaign.settle))
     checks = campaign.checks(task.case)
-    found = _own_outcomes(task, trial, checks) + _swept_outcomes(task, trial)
+    swept = (event for sweep in task.case.sweeps for event in sweep.events())
+    found = _own_outcomes(task, trial, checks) + swept_outcomes(trial, swept, campaign.window, task.seed)
     figures = [_measure(trial, found, campaign.window, check) for check in checks]
     if task.keep_in is not None:
         keep(trial, task.keep_in)
@@ -91,15 +93,6 @@ def _own_outcomes(task: Task, trial: Trial, checks: list[Check]) -> list[Outcome
     needs_twin = trial.subject.events and any(check.requirement.metric == "event_effect" for check in checks)
     quiet = task.source.quiet(task.seed) if needs_twin else None
     return outcomes(trial, Trial(quiet, trial.method) if quiet else None, task.campaign.window)
-
-
-def _swept_outcomes(task: Task, trial: Trial) -> list[Outcome]:
-    window, found = task.campaign.window, []
-    for event in (event for sweep in task.case.sweeps for event in sweep.events()):
-        struck = trial.subject.struck_by([event], task.seed)
-        struck = struck.until(struck.events[0].onset + window)
-        found += outcomes(Trial(struck, trial.method), trial, window, swept=True)
-    return found
 
 
 def _measure(trial: Trial, found: list[Outcome], window: float, check: Check) -> Measured:
