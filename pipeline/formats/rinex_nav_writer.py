@@ -24,7 +24,7 @@ _INDENT = 4
 _LINE_WIDTH = _INDENT + layout.FIELDS * WIDTH + 1
 _SYSTEM_NAMES = {"E": "E: GALILEO", "G": "G: GPS"}
 _P_CODE_ON_L2 = 1.0
-_BLOCK = 2048
+_BLOCK = 4096
 
 
 def write_navigation(ephemerides: xr.Dataset, path: Path | str, comments: Iterable[str] = ()) -> None:
@@ -72,7 +72,8 @@ def _records(columns: Columns) -> NDArray[np.uint8]:
     epochs, epoch_of = np.unique(columns["toc"], return_inverse=True)
     dates = zip(*(part.astype(int).tolist() for part in calendar_parts(epochs)), strict=True)
     texts = ["{:4d} {:02d} {:02d} {:02d} {:02d} {:02d}".format(*date) for date in dates]
-    lines[:, 0, :_INDENT] = as_characters(columns["sv"].tolist(), _INDENT)
+    satellites, satellite_of = np.unique(columns["sv"], return_inverse=True)
+    lines[:, 0, :_INDENT] = as_characters(satellites.tolist(), _INDENT)[satellite_of]
     lines[:, 0, _INDENT : _INDENT + WIDTH] = as_characters(texts, WIDTH)[epoch_of]
 
     is_galileo = lines[:, 0, 0] == ord("E")

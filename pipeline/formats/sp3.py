@@ -129,9 +129,7 @@ def _whole_lines(lines: Lines, ended: bool, header: _Header, notes: list[str]) -
         # Flags follow the values, so a last line shorter than the one before it may have lost them.
         usual = min(lines.widths[:-1][is_position[:-1]][-1:].max(initial=_CLOCK_END), _LINE_END)
         cut[-1] |= not is_position[-1] or lines.widths[-1] < usual
-    if (~known & ~cut).any():
-        index = np.argmax(~known & ~cut)
-        raise lines.error(index, f"{lines.text(index)[:40].strip()!r} is not an SP3 record")
+    _account_for_strays(lines, ~known & ~cut, is_epoch, is_end, notes)
     if cut.any():
         notes.append(f"records that are cut short are left out ({lines[cut].mention()})")
     headers = lines[lines.starts_with(b"##")]
@@ -144,6 +142,23 @@ def _whole_lines(lines: Lines, ended: bool, header: _Header, notes: list[str]) -
     elif not is_end[-1] and _last_epoch_is_short(records):
         notes.append("the file ends within its last epoch, without an EOF line")
     return records
+
+
+def _account_for_strays(
+    lines: Lines,
+    stray: NDArray[np.bool_],
+    is_epoch: NDArray[np.bool_],
+    is_end: NDArray[np.bool_],
+    notes: list[str],
+) -> None:
+    """Unknown text does no harm in a header or after EOF. Among the records, it may be one of them."""
+    order = np.arange(len(lines))
+    last_epoch, last_end = (np.maximum.accumulate(np.where(mark, order, -1)) for mark in (is_epoch, is_end))
+    if (among_records := stray & (last_epoch > last_end)).any():
+        index = np.argmax(among_records)
+        raise lines.error(index, f"{lines.text(index)[:40].strip()!r} is not an SP3 record")
+    if stray.any():
+        notes.append(f"text outside the records is ignored ({lines[stray].mention()})")
 
 
 def _ends_within_a_value(lines: Lines) -> NDArray[np.bool_]:

@@ -23,7 +23,7 @@ class Texts(NamedTuple):
     """A column of text: its distinct cells as rows of characters, and which of them each row has."""
 
     characters: NDArray[np.uint8]
-    which: NDArray[np.int64]
+    which: NDArray[np.int32]
 
     def first_row(self, text: int | np.integer) -> np.integer:
         return np.argmax(self.which == text)
@@ -119,7 +119,7 @@ class RowReader:
             parts.append(gather(lines.buffer, starts, stops, lengths.max() + (column != columns[-1])))
         characters = np.hstack(parts)
         firsts, which = distinct(characters)
-        return Texts(characters[firsts], which)
+        return Texts(characters[firsts], which.astype(np.int32))
 
     def _decimal_mark(self) -> str:
         """The mark of the first value that has one, unless it could separate thousands in all of them."""
@@ -155,4 +155,4 @@ def _joined(blocks: list[Texts]) -> Texts:
     firsts, which = distinct(characters)
     offsets = np.cumsum([0, *map(len, padded)])
     of_rows = [which[offset + block.which] for offset, block in zip(offsets, blocks, strict=False)]
-    return Texts(characters[firsts], np.concatenate(of_rows))
+    return Texts(characters[firsts], np.concatenate(of_rows, dtype=np.int32))

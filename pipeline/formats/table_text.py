@@ -129,11 +129,13 @@ def _without_remarks(lines: Lines, layout: Layout, remarks: list[tuple[int, str]
 
 def _may_be_other_than_row(lines: Lines, layout: Layout) -> NDArray[np.bool_]:
     """A quick sieve: most rows have a digit at once, or else begin unlike a header, a comment or nothing."""
-    heads = lines.characters(0, 4)
+    undecided = ~np.isin(lines.buffer[lines.starts], list(b"0123456789"))
+    heads = lines[undecided].characters(0, 4)
     is_padding = np.isin(heads, list(b' \t"'))
     first = np.take_along_axis(heads, np.argmin(is_padding, axis=1)[:, np.newaxis], axis=1)[:, 0]
     openers = "".join(cells[0][:1] for cells in (layout.headings, layout.units) if cells)
-    return np.isin(first, list(f' \t",;|#%/[({openers.lower()}{openers.upper()}'.encode()))
+    undecided[undecided] = np.isin(first, list(f' \t",;|#%/[(-{openers.lower()}{openers.upper()}'.encode()))
+    return undecided
 
 
 def _without_trailing_comments(rows: Lines, data: bytes) -> Lines:

@@ -124,7 +124,9 @@ def parse_time(text: str) -> np.datetime64:
 
 def looks_like_time(text: str) -> bool:
     """Whether the text is spelled like a time."""
-    return len(text) < 80 and _match(re.sub("[0-9]", "0", text.strip())) is not None
+    match = _match(re.sub("[0-9]", "0", text.strip())) if len(text) < 80 else None
+    # Any number with an exponent has the shape of an MJD.
+    return match is not None and ("exponent" not in match.groupdict() or text.strip().endswith("04"))
 
 
 def parse_times(

@@ -165,6 +165,12 @@ def test_spliced_files_share_their_midnight(tmp_path):
     assert "the later ones are used" in spliced.notes
 
 
+def test_text_after_the_end_is_noted(tmp_path, text):
+    orbits = read_sp3(saved(tmp_path, text + "Best wishes\n"))
+    assert_same(orbits, made_orbits())
+    assert "ignored (line 40)" in orbits.notes
+
+
 def test_zeros_and_asterisks_are_not_clocks(tmp_path, text):
     text = re.sub(r"(PE01.{42}).{14}", r"\1      0.000000", text, count=1)
     orbits = read_sp3(saved(tmp_path, re.sub(r"(PG05.{42}).{14}", r"\1" + "*" * 14, text, count=1)))

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pipeline.errors import InputError
+from pipeline.formats.recognise import recognise
 from pipeline.formats.table import TableOptions, read_table, write_table
 from pipeline.formats.table_layout import looks_like_table
 from tests.formats.product_samples import HARMLESS, SECOND, made_clocks, saved, seeded
@@ -251,11 +252,18 @@ def test_a_grid_beyond_the_limit_is_refused(read):
         "version = 1\nstart = 2024-03-25T00:00:00\ntime = 300\n[composite]\nweights = [0.5, 0.5]\n",
         "id,size\n60001,12\n60002,14\n",
         "station,x,y,z\nABCD,4027881.8,306998.7,4919499.4\n",
+        "#Tau Time Sigma\n1 1.1930e-01 1.2242e-01\n2 1.6555e-01 1.7114e-01\n",
         "TIME DEVIATION\n1 998 2.9e-01\n2 996 2.0e-01\n",
     ],
 )
 def test_other_text_is_not_a_table(text):
     assert not looks_like_table(text)
+
+
+def test_no_real_statistics_listing_is_taken_for_a_table(shared):
+    paths = list((shared / "clocks/stable32-reference").glob("*/*.gz"))
+    assert paths
+    assert not [path for path in paths if recognise(path) == "table"]
 
 
 def test_long_tables_against_pandas(tmp_path):
