@@ -9,6 +9,7 @@ from navmsg.systems import System
 MARGIN = 1.25
 _MEMORY = 43_200.0  # s
 _CLIP = 16.0  # so that one jump does not spoil the figure for days
+FIRST_RATIO = 2.0  # cautious until errors have been measured
 _LOWEST_RATIO = 0.5
 
 

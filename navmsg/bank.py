@@ -28,8 +28,8 @@ Q0, Q1, Q2, Q3, WANDER, PERIODIC_PRIOR, DRIFT_PRIOR = np.array([
     [1e-3, 1.0,  4.0,  1e-4, 0.3,   30.0,    0.3],   # a rubidium
     [1e-3, 1.0,  80.0, 1e-3, 0.3,   30.0,    3.0],   # a restless rubidium
     [1e-3, 1.0,  0.01, 1e-6, 0.1,   1e3,     1e3],   # strong drift or periodic terms
-    [0.05, 1.0,  0.03, 1e-6, 0.02,  4.0,     0.02],  # a caesium, or a maser measured by few stations
-    [0.5,  1.0,  0.3,  1e-5, 0.05,  10.0,    0.3],   # a noisy measurement
+    [0.05, 1.0,  5e-3, 1e-6, 4e-3,  4.0,     0.02],  # a caesium, or a maser measured by few stations
+    [0.5,  1.0,  0.05, 1e-5, 0.01,  10.0,    0.3],   # a noisy measurement
     [1.0,  0.02, 1e-3, 1e-7, 1e-3,  0.3,     0.01],  # a measurement by code alone
 ]).T.copy()
 # fmt: on

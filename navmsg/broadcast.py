@@ -32,8 +32,14 @@ def records(messages: xr.Dataset) -> xr.Dataset:
     kinds = [_of_kind(shared, kind) for kind in _KINDS[letter]]
     return xr.Dataset(
         {name: ("record", np.stack([kind[name] for kind in kinds], axis=1).ravel()) for name in kinds[0]},
-        attrs={name: messages.attrs[name] for name in ("reference", "signals") if name in messages.attrs},
+        attrs={name: messages.attrs[name] for name in ("reference", "signals") if name in messages.attrs}
+        | ionosphere_of(messages),
     )
+
+
+def ionosphere_of(dataset: xr.Dataset) -> dict[str, np.ndarray]:
+    """The attributes that hold the coefficients of an ionosphere model."""
+    return {name: value for name, value in dataset.attrs.items() if name.startswith("ionosphere_")}
 
 
 def _shared_columns(messages: xr.Dataset) -> _Columns:
@@ -67,7 +73,9 @@ def _of_kind(shared: _Columns, kind: str) -> _Columns:
         # An E1 user gets the same clock from either message. A BGD step is four af0 steps: no new rounding.
         columns |= {"bgd_e5a": bgd_e5a, "bgd_e5b": bgd_e5b, "af0": shared["af0"] - bgd_e5a + bgd_e5b}
         widened = np.minimum(np.hypot(shared["accuracy"], _UNKNOWN_GROUP_DELAY), GALILEO.accuracies[-1])
-        columns["accuracy"] = np.where(np.isnan(shared["bgd_e5a"]), broadcast_accuracy(widened, GALILEO), shared["accuracy"])
+        columns["accuracy"] = np.where(
+            np.isnan(shared["bgd_e5a"]), broadcast_accuracy(widened, GALILEO), shared["accuracy"]
+        )
     else:
         # GPS centres the fit interval on toe. A record first sent at toe is used in its second half only.
         fit_interval = 2 * shared["fit_interval"]

@@ -41,8 +41,8 @@ class Arcs(NamedTuple):
     weight: np.ndarray
 
 
-def fit_elements(arcs: Arcs, gm: float, noise: float) -> tuple[_Elements, np.ndarray]:
-    """Elements on the broadcast steps, and each arc's largest error in m (infinite if it cannot be sent).
+def fit_elements(arcs: Arcs, gm: float, noise: float) -> _Elements:
+    """Elements (arc, 1) on the broadcast steps.
 
     `noise` is the misfit in m against which the priors are weighed: the larger, the smaller the corrections.
     """
@@ -54,11 +54,15 @@ def fit_elements(arcs: Arcs, gm: float, noise: float) -> tuple[_Elements, np.nda
             if iteration == _ITERATIONS - 1:
                 change = _round_in_turn(_in_steps(elements), change, normal)
             elements = _moved(elements, change)
-        elements = _on_air(elements)
+        return _on_air(elements)
+
+
+def largest_error(elements: _Elements, arcs: Arcs, gm: float) -> np.ndarray:
+    """Each arc's largest distance from its ephemeris in m; infinite if an element does not fit its field."""
+    with np.errstate(all="ignore"):
         misfit = kepler.position(elements, arcs.toe, arcs.elapsed, gm) - arcs.position
-        error = np.linalg.norm(misfit, axis=-1).max(axis=1)
-        fits = np.all([field.holds(elements[name][:, 0]) for name, field in ELEMENTS.items()], axis=0)
-    return {name: values[:, 0] for name, values in elements.items()}, np.where(fits, error, np.inf)
+    fits = np.all([field.holds(elements[name][:, 0]) for name, field in ELEMENTS.items()], axis=0)
+    return np.where(fits, np.sqrt(_dot(misfit, misfit).max(axis=(1, 2))), np.inf)
 
 
 def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:

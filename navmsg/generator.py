@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from navmsg.accuracy import broadcast_accuracy
+from navmsg.broadcast import ionosphere_of
 from navmsg.ephemeris import TOLERANCE, fit_ephemerides
 from navmsg.layout import message_dataset
 from navmsg.memory import Memory, restore, save
@@ -33,7 +34,7 @@ class MessageGenerator:
 
         `clocks` has `offset(time, clock)`, later than any before. `orbits` should reach a few hours beyond
         them on both sides. `group_delays` has `bgd_e5a` and `bgd_e5b`, or `tgd`, on (time, sv), each valid
-        from its time on.
+        from its time on; its `ionosphere_…` attributes are passed on to the records.
         """
         memory, notes = self._memory, list[str]()
         epochs, offsets = self._satellite_offsets(clocks, notes)
@@ -47,6 +48,7 @@ class MessageGenerator:
         toc, result = predict(memory, epochs, offsets, system, self.settings)
         other_errors = np.full(result["sisa"].shape, self.settings.orbit_error)
         if orbits is not None:
+            group_delays = xr.Dataset(attrs={"origin": "none"}) if group_delays is None else group_delays
             wanted = result["status"] != Status.NO_DATA
             result |= fit_ephemerides(orbits, toc, memory.names, wanted, system, self.settings)
             result |= _group_delays_at(toc, memory.names, group_delays, system)
@@ -54,11 +56,11 @@ class MessageGenerator:
             other_errors = np.hypot(other_errors, np.where(misfit > TOLERANCE, misfit, 0.0))
             centre_of_mass = _without_antenna(orbits, memory.names)
             attrs["centre_of_mass"] = " ".join(centre_of_mass)
-            attrs["group_delays"] = (
-                "none" if group_delays is None else group_delays.attrs.get("origin", "a table")
-            )
+            attrs |= ionosphere_of(group_delays) | {
+                "group_delays": group_delays.attrs.get("origin", "a table")
+            }
             for given in (orbits, group_delays):
-                notes += [] if given is None else given.attrs.get("notes", "").splitlines()
+                notes += given.attrs.get("notes", "").splitlines()
             notes += orbit_notes(result, memory.names, centre_of_mass, system)
         _finish(result, other_errors, system)
         return message_dataset(toc, memory.names, result, attrs, notes + clock_notes(result, memory.names))
@@ -120,13 +122,11 @@ def _checked_epochs(clocks: xr.Dataset, previous: float) -> np.ndarray:
     return epochs
 
 
-def _group_delays_at(
-    toc: np.ndarray, names: list[str], group_delays: xr.Dataset | None, system: System
-) -> _Arrays:
+def _group_delays_at(toc: np.ndarray, names: list[str], group_delays: xr.Dataset, system: System) -> _Arrays:
     """Each toc's group delays on the broadcast step: the latest known, else the first, else NaN."""
     result = {name: np.full((len(toc), len(names)), np.nan) for name in system.group_delay_names}
     for variable, values in result.items():
-        if group_delays is None or variable not in group_delays:
+        if variable not in group_delays:
             continue
         table = group_delays[variable].reindex(sv=names).sortby("time")
         for column, series in enumerate(table.transpose("sv", "time").values):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import xarray as xr
 
+from navmsg.accuracy import FIRST_RATIO
 from navmsg.bank import BANK, new_banks
 from navmsg.settings import NavmsgError, NavmsgSettings
 from navmsg.systems import SYSTEMS, revolution
@@ -47,7 +48,7 @@ class Memory:
             return
         before, self.names = self.names, sorted({*self.names, *names})
         count, kept = len(self.names), [self.names.index(name) for name in before]
-        never_issued = np.array((np.nan, np.nan, np.nan, np.nan, 1.0), ISSUED)
+        never_issued = np.array((np.nan, np.nan, np.nan, np.nan, FIRST_RATIO), ISSUED)
         for name, widened in {
             "banks": self.blank_banks(),
             "tracks": np.zeros(count, TRACK),

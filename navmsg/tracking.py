@@ -225,7 +225,8 @@ def _judge(bank: Record, track: Record, time: float, measured: float) -> None:
         track.doubts += 1
         _watch_noise(bank, track, _GATE**2)
         return
-    track.accepted += 1
+    # After many doubts a line may fit by chance, so it counts as new and has to be checked again.
+    track.accepted = 2.0 if track.doubts > 3 else track.accepted + 1
     track.accepted_time = time
     track.doubts = 0
 

@@ -1,4 +1,4 @@
-"""Broadcast group delays from code biases, or from a real navigation message."""
+"""Broadcast group delays from code biases, or from a real navigation message with its ionosphere."""
 
 from itertools import product
 
@@ -25,6 +25,22 @@ def from_broadcast(ephemerides: xr.Dataset, system: str) -> xr.Dataset | None:
     # Programs that do not know a group delay write zero for every satellite.
     known = [name for name in names if table[name].fillna(0).any()]
     return _as_dataset(table[["time", "sv", *known]], "the broadcast message") if known else None
+
+
+def ionosphere_near(files: list[xr.Dataset], start: np.datetime64) -> dict[str, np.ndarray]:
+    """The ionosphere attributes of the navigation files whose middle is nearest to noon of the first day."""
+    noon = start.astype("datetime64[D]") + np.timedelta64(12, "h")
+
+    def distance(file: xr.Dataset) -> np.timedelta64:
+        return abs(np.sort(file["toc"].values)[file.sizes["record"] // 2] - noon)
+
+    nearest_last = sorted(files, key=distance, reverse=True)
+    return {
+        name: value
+        for file in nearest_last
+        for name, value in file.attrs.items()
+        if name.startswith("ionosphere_")
+    }
 
 
 def from_biases(

@@ -22,6 +22,8 @@ def header_comments(messages: xr.Dataset) -> Iterator[str]:
     else:
         yield "Orbits are of the antenna phase centre."
     yield from _group_delays(messages)
+    if any(name.startswith("ionosphere_") for name in attrs):
+        yield "The ionosphere is copied from the broadcast message."
 
 
 def _fit_intervals(messages: xr.Dataset) -> Iterator[str]:
@@ -41,6 +43,8 @@ def _group_delays(messages: xr.Dataset) -> Iterator[str]:
     names, unknown = messages["clock"].values, messages[main].isnull().any("time").values
     if unknown.all():
         yield f"{label} is zero: {_NOT_GIVEN}."
+        if label == "BGD":
+            yield "The I/NAV SISA allows for that; the F/NAV SISA does not."
         return
     yield f"{label} is from {messages.attrs['group_delays']}."
     if unknown.any():

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 import navmsg
-from pipeline.chain.navmsg_group_delays import from_biases, from_broadcast
+from pipeline.chain.navmsg_group_delays import from_biases, from_broadcast, ionosphere_near
 from pipeline.chain.navmsg_header import header_comments
 from pipeline.errors import InputError
 from pipeline.formats.antex import read_antex
@@ -17,8 +17,7 @@ from pipeline.formats.recognise import recognise
 from pipeline.formats.rinex_nav import read_navigation, write_navigation
 from pipeline.formats.sp3 import read_sp3
 from pipeline.notes import with_notes
-from timetransfer import TransferError
-from timetransfer.orbits.antenna_orbits import antenna_orbits
+from timetransfer import TransferError, TransferSettings, antenna_orbits
 
 # A piece may release messages whose tocs lie in a gap before it, and each ephemeris looks hours ahead.
 _MARGIN = np.timedelta64(6, "h")
@@ -31,12 +30,20 @@ def load_orbits(
     start: np.datetime64,
     end: np.datetime64,
     sp3_reader: str = "papertime",
+    settings: TransferSettings | None = None,
 ) -> xr.Dataset | None:
-    """Checked orbits of the antenna phase centres from SP3 and navigation files; None if there are none."""
+    """Checked orbits of the antenna phase centres from SP3 and navigation files; None if there are none.
+
+    `settings` are those of the time transfer that made the clocks. Without them the clocks are a product's,
+    which belong to each day's orbit as it is, so the steps between days are left in.
+    """
+    settings = settings or TransferSettings(orbit_handover=0)
     notes: list[str] = []
     tables = [path for path in paths if recognise(path) != "navigation"]
     precise = _read_each(tables, lambda path: read_sp3(path, sp3_reader), notes)
-    broadcast = _read_each([path for path in paths if path not in tables], read_navigation, notes)
+    broadcast = (
+        [] if precise else _read_each([path for path in paths if path not in tables], read_navigation, notes)
+    )
     sets = [*precise, *_tabulated(broadcast, system, start - 2 * _MARGIN, end + 2 * _MARGIN)]
     if not sets:
         return None
@@ -44,7 +51,7 @@ def load_orbits(
     antennas = [antenna for entries in read for antenna in entries]
     try:
         orbits = antenna_orbits(
-            sets, system=system, antennas=antennas, start=start - _MARGIN, end=end + _MARGIN
+            sets, settings, system=system, antennas=antennas, start=start - _MARGIN, end=end + _MARGIN
         )
     except TransferError:
         return None
@@ -60,17 +67,21 @@ def load_group_delays(
     start: np.datetime64,
     end: np.datetime64,
 ) -> xr.Dataset | None:
-    """Group delays on (time, sv) from the bias files, else from the broadcast ones, else None.
+    """What a single-frequency user needs; None if the files have none of it.
 
-    The two are never mixed, since their zero points differ.
+    Group delays on (time, sv) come from the bias files, else from the broadcast ones: never from both, since
+    their zero points differ. The ionosphere's coefficients are those broadcast nearest to `start`.
     """
     notes: list[str] = []
-    delays = None
-    if biases := _read_each(bias_paths, read_biases, notes):
-        delays = from_biases(xr.concat(biases, "record"), system, start, end)
-    if delays is None and (broadcast := _read_each(navigation_paths, read_navigation, notes)):
+    biases = _read_each(bias_paths, read_biases, notes)
+    broadcast = [one for one in _read_each(navigation_paths, read_navigation, notes) if one.sizes["record"]]
+    delays = from_biases(xr.concat(biases, "record"), system, start, end) if biases else None
+    if delays is None and broadcast:
         delays = from_broadcast(xr.concat(broadcast, "record"), system)
-    return None if delays is None else with_notes(delays, notes)
+    ionosphere = ionosphere_near(broadcast, start)
+    if delays is None and not ionosphere and not notes:
+        return None
+    return with_notes(xr.Dataset() if delays is None else delays, notes).assign_attrs(ionosphere)
 
 
 def write_messages(messages: xr.Dataset, path: Path) -> bool:
