@@ -38,7 +38,7 @@ def write_simulation(
             simulation = simulate_clocks(scenario, seed)
             _clear(out)
             with out.writing("input/clocks.csv") as path:
-                write_table(simulation.measured, path)
+                write_table(simulation.measured, path, declare=True)
             _write_summaries(out, scenario, simulation.truth, simulation.events)
         else:
             from pipeline.simulation.observing.files import write_network

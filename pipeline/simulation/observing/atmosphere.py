@@ -32,6 +32,7 @@ _DRY_HEIGHT = (2.53e-5, 5.49e-3, 1.14e-3)
 
 _EDDY_SIZES = np.geomspace(600, 60_000, 16)
 _EDDY_HEIGHT = 1500.0
+_WIND = 6.0  # m/s, the scatter of each component
 _IONOSPHERE_RADIUS = 1 + 400 / 6371  # in Earth radii
 
 
@@ -59,8 +60,8 @@ def troposphere(station: Station, times: np.ndarray, links: Links, errors: Error
     """The delay of each link under changing weather (m)."""
     weather = Noise(seed, station.name, "weather")
     scales = (2 * DAY, 13 * HOUR, 3.1 * HOUR, 0.7 * HOUR)
-    pressure, humidity, *gradient = weather.smooth(times, scales, np.arange(4), 0.5).T.take(
-        links.epoch, axis=1
+    pressure, humidity, *gradient = (
+        weather.smooth(times, scales, np.arange(4), 0.5).T.astype(float).take(links.epoch, axis=1)
     )
     latitude, height = station.latitude, station.height
     hectopascals = 1013.25 * (1 - 2.2557e-5 * height) ** 5.2568 + 100 * errors.wet_delay * pressure
@@ -74,22 +75,21 @@ def troposphere(station: Station, times: np.ndarray, links: Links, errors: Error
         * (gradient[0] * north + gradient[1] * east)
         / (sine**2 + 0.0032 * np.hypot(north, east))
     )
-    turbulence = errors.turbulence * _eddies(station, links, seed) * np.sqrt(wet_factor)
+    turbulence = errors.turbulence * _eddies(station, times, links, seed) * np.sqrt(wet_factor)
     return dry * dry_factor + wet * wet_factor + tilt + turbulence
 
 
-def _eddies(station: Station, links: Links, seed: int) -> np.ndarray:
+def _eddies(station: Station, times: np.ndarray, links: Links, seed: int) -> np.ndarray:
     """A Kolmogorov screen of unit variance that the wind carries across the lines of sight."""
     random = stream(seed, station.name, "turbulence")
     heading, shift = random.uniform(0, 2 * np.pi, (2, len(_EDDY_SIZES)))
     waves = np.stack([np.cos(heading), np.sin(heading)], axis=1) / _EDDY_SIZES[:, None]
-    pierced = _EDDY_HEIGHT * links.local[:2] / links.local[2] + np.outer(random.normal(0, 6, 2), links.time)
-    cycles = waves @ pierced
-    angle = (cycles - np.floor(cycles)).astype(np.float32) * np.float32(2 * np.pi) + shift[:, None].astype(
-        np.float32
-    )
+    carried = (np.outer(waves @ random.normal(0, _WIND, 2), times) * 2 * np.pi + shift[:, None]) % (2 * np.pi)
+    # Single precision makes the cosines several times faster, and is ample once whole turns are out.
+    angle = carried.astype(np.float32).take(links.epoch, axis=1)
+    angle += np.matmul(2 * np.pi * _EDDY_HEIGHT * waves, links.local[:2] / links.local[2], dtype=np.float32)
     amplitude = _EDDY_SIZES ** (1 / 3)
-    return amplitude @ np.cos(angle) * np.sqrt(2) / np.linalg.norm(amplitude)
+    return amplitude.astype(np.float32) @ np.cos(angle) * np.sqrt(2) / np.linalg.norm(amplitude)
 
 
 def ionosphere(station: Station, links: Links) -> np.ndarray:

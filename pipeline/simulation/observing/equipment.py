@@ -26,8 +26,14 @@ class Antenna:
     angles: np.ndarray
     pattern: np.ndarray
 
-    def pattern_at(self, angle: np.ndarray) -> np.ndarray:
-        return np.stack([np.interp(angle, self.angles, band) for band in self.pattern])
+
+def pattern_at(antennas: list[Antenna], which: np.ndarray | int, angle: np.ndarray) -> np.ndarray:
+    """(band, link), interpolated for antennas that share their evenly spaced angles."""
+    angles, table = antennas[0].angles, np.hstack([antenna.pattern for antenna in antennas])
+    place = np.minimum(angle / angles[1], len(angles) - 1.000001)
+    below = place.astype(int)
+    node = which * len(angles) + below
+    return table.take(node, axis=1) + np.diff(table).take(node, axis=1) * (place - below)
 
 
 def receiver_antenna(model: int) -> Antenna:

@@ -8,7 +8,7 @@ from pipeline.simulation.constellation import GM
 from pipeline.simulation.events import LIGHT_SPEED
 from pipeline.simulation.observing import earth
 from pipeline.simulation.observing.earth import cross, dot, norm
-from pipeline.simulation.observing.equipment import Antenna
+from pipeline.simulation.observing.equipment import Antenna, pattern_at
 from pipeline.simulation.observing.sky import Sky
 from pipeline.simulation.observing.stations import Station
 
@@ -65,18 +65,15 @@ def signal_path(
 def antenna_delays(station: Station, antennas: list[Antenna], sky: Sky, links: Links) -> np.ndarray:
     """What both antennas add to the path (band, link)."""
     delay = (
-        station.antenna.pattern_at(np.arccos(links.local[2].clip(max=1)))
+        pattern_at([station.antenna], 0, np.arccos(links.local[2].clip(max=1)))
         - station.antenna.offset @ links.local
     )
     body = np.stack(
         [-dot(links.pick(axis), links.direction) for axis in (sky.body_x, sky.body_y, sky.body_z)]
     )
-    for satellite, antenna in enumerate(antennas):
-        own = np.flatnonzero(links.satellite == satellite)
-        delay[:, own] += (
-            antenna.pattern_at(np.arccos(body[2, own].clip(max=1))) - antenna.offset @ body[:, own]
-        )
-    return delay
+    offsets = np.stack([antenna.offset for antenna in antennas], axis=-1).take(links.satellite, axis=-1)
+    patterns = pattern_at(antennas, links.satellite, np.arccos(body[2].clip(max=1)))
+    return delay + patterns - np.einsum("bal,al->bl", offsets, body)
 
 
 def wind_up(station: Station, sky: Sky, links: Links) -> np.ndarray:

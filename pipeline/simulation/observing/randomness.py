@@ -38,13 +38,15 @@ class Noise:
         A part's amplitude goes as its scale to the power `slope`: one half imitates a random walk.
         """
         amplitudes = np.array(scales) ** slope
-        total = np.zeros((len(times), len(channels)))
+        total = np.zeros((len(times), len(channels)), np.float32)
         for part, (scale, amplitude) in enumerate(
             zip(scales, amplitudes / np.linalg.norm(amplitudes), strict=True)
         ):
             node, fraction = np.divmod(times / scale, 1)
             nodes = np.arange(node.min(), node.max() + 2)
-            values = amplitude * self.white(nodes[:, None] * len(scales) + part, channels)
-            before, turn = (node - nodes[0]).astype(int), np.pi / 2 * fraction[:, None]
-            total += values[before] * np.cos(turn) + values[before + 1] * np.sin(turn)
+            values = (amplitude * self.white(nodes[:, None] * len(scales) + part, channels)).astype(
+                np.float32
+            )
+            before, turn = (node - nodes[0]).astype(int), (np.pi / 2 * fraction[:, None]).astype(np.float32)
+            total += values.take(before, 0) * np.cos(turn) + values.take(before + 1, 0) * np.sin(turn)
         return total

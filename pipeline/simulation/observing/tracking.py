@@ -22,6 +22,7 @@ from pipeline.simulation.streams import stream
 # Lower than any mask by more than a satellite climbs in one step of the coarse grid.
 _HORIZON = np.radians(-2.0)
 _LARGEST_AMBIGUITY = 100_000
+_NUMBERS = 100
 _FLAGGED_SHARE = 0.7
 _SINGLE_BAND_SHARE = 0.6
 
@@ -65,13 +66,16 @@ class Passes:
 def random_slips(name: str, numbers: np.ndarray, midnight: float, rate: float, seed: int) -> Iterator[Slip]:
     """The slips of a day and the day before, `rate` a day with a third of 24 satellites in view."""
     for day in (midnight - DAY, midnight):
-        for satellite, number in enumerate(numbers):
-            random = stream(seed, name, "slips", int(day), number)
-            for _ in range(random.poisson(rate / 8)):
-                cycles = random.integers(1, 12, len(BANDS)) * random.choice([-1, 1], len(BANDS))
-                if random.random() < _SINGLE_BAND_SHARE:
-                    cycles *= np.arange(len(BANDS)) == random.integers(len(BANDS))
-                yield Slip(day + random.uniform(0, DAY), satellite, cycles, random.random() < _FLAGGED_SHARE)
+        # Drawn for every possible satellite, so that none depends on which others there are.
+        random = stream(seed, name, "slips", int(day))
+        victims = random.integers(_NUMBERS, size=random.poisson(rate / 8 * _NUMBERS))
+        time, flag, single, band = random.random((4, len(victims)))
+        cycles = random.choice([*range(-11, 0), *range(1, 12)], (len(victims), len(BANDS)))
+        cycles *= (single > _SINGLE_BAND_SHARE)[:, None] | (
+            np.arange(len(BANDS)) == band[:, None] * len(BANDS) // 1
+        )
+        for slip, satellite in np.argwhere(victims[:, None] == numbers):
+            yield Slip(day + DAY * time[slip], satellite, cycles[slip], flag[slip] < _FLAGGED_SHARE)
 
 
 def reacquisitions(
