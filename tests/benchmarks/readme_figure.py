@@ -32,5 +32,7 @@ if __name__ == "__main__":
     report = make_report(ResultFolder(sys.argv[1]))
     with drawing_style():
         image = draw(Stacked(report.figures()), "Weights of the clocks in CC, 2020", report.simulated, "png")
-    Image.open(io.BytesIO(image)).convert("RGB").save(TARGET, optimize=True)
+    Image.open(io.BytesIO(image)).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(
+        TARGET, optimize=True
+    )
     print(f"{TARGET.name}: {TARGET.stat().st_size / 1000:.0f} kB")
