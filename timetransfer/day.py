@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from timetransfer.constants import times_after
+from timetransfer.constants import time_after, times_after
 from timetransfer.edges import edge_variables
 from timetransfer.errors import TransferError
 from timetransfer.grid import Grid
@@ -48,7 +48,7 @@ class Day:
         self._settings = settings or TransferSettings()
         self._pair = signal_pair(system)
         self._grid = Grid.of(date, interval, start, end)
-        self._middle = times_after(self._grid.origin, self._grid.seconds.mean())
+        self._middle = time_after(self._grid.origin, self._grid.seconds.mean())
 
     def screen(self, observations: xr.Dataset) -> Tracking:
         """One station, reduced to what `solve` needs. Raises TransferError if it has nothing to give."""
@@ -110,7 +110,7 @@ class Day:
         links = Links.stacked([stations.pop(0).links for _ in names])  # popped to free their memory
         estimation = estimate(links, network, self._pair, names, satellites.names, notes)
         explained = estimation.adjustment.explained(estimation.links)
-        clocks = solve_clocks(estimation, explained, network)
+        clocks = solve_clocks(estimation, explained, satellites.radial_sigma, network)
         island = islands(clocks, len(names))
         delays = [self._settings.delays.get(name, 0.0) for name in names] + [0.0] * len(satellites.names)
         offset = referred(clocks, island, rough) - delays

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from timetransfer.constants import DAY, seconds_since
+from timetransfer.constants import DAY, midnight_before, seconds_since
 from timetransfer.errors import TransferError
 
 ADJUSTMENT_STEP = 300.0
@@ -36,7 +36,7 @@ class Grid:
         """The multiples of `interval` in this day, from `start` to `end` inclusive."""
         if not interval > 0 or abs(DAY / interval - round(DAY / interval)) > 1e-6:
             raise TransferError(f"the interval must divide a day evenly, which {interval:g} s does not")
-        origin = np.datetime64(day, "D").astype("datetime64[ns]")
+        origin = midnight_before(day)
         step = next(
             (part for part in (ADJUSTMENT_STEP, 240.0, 180.0, 120.0) if interval % part == 0), interval
         )

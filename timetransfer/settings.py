@@ -33,7 +33,7 @@ class TransferSettings(BaseModel):
         default=1e-4, gt=0, le=1e-2, description="Random walk of the zenith wet delay, in m/sqrt(s)."
     )
     gradient_noise: float = Field(
-        default=5e-6,
+        default=1e-5,
         ge=0,
         le=1e-3,
         description="Random walk of the troposphere's gradients, in m/sqrt(s). 0 estimates no gradients.",

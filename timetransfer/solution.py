@@ -44,7 +44,7 @@ def solve(
     first = first if start is None else max(first, np.datetime64(start))
     last = last if end is None else min(last, np.datetime64(end))
     products, state, failures = [], None, {}
-    for date in np.arange(np.datetime64(first, "D"), np.datetime64(last, "D") + 1):
+    for date in np.arange(first.astype("datetime64[D]"), last.astype("datetime64[D]") + 1):
         try:
             day = Day(date, settings, system=system, interval=interval, start=start, end=end)
             screened, left_out = _screened(day, stations)

@@ -59,7 +59,9 @@ def solve_day(
         else:
             stations.append(result)
 
-    orbits = read_orbit_sets(files.orbits, system, files.day, sp3_reader, notes)
+    orbits = read_orbit_sets(
+        files.orbits, system, files.day, files.day + np.timedelta64(1, "D"), sp3_reader, notes
+    )
     models = {station.antenna_type[:16].strip() for station in stations}
     antennas = [entry for path in files.antennas for entry in read_antex(path, models, system)]
     solution = day.solve(

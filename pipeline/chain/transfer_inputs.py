@@ -12,17 +12,21 @@ from pipeline.formats.rinex_nav import read_navigation
 from pipeline.formats.sp3 import read_sp3
 from pipeline.notes import notes_of
 
-DAY = np.timedelta64(1, "D")
 _TABLE_STEP = np.timedelta64(15, "m")
 _BROADCAST_MARGIN = np.timedelta64(8, "h")
 
 
 def read_orbit_sets(
-    paths: Sequence[Path], system: str, day: np.datetime64, sp3_reader: str, notes: list[str]
+    paths: Sequence[Path],
+    system: str,
+    start: np.datetime64,
+    end: np.datetime64,
+    sp3_reader: str,
+    notes: list[str],
 ) -> list[xr.Dataset]:
-    """The SP3 files' sets, and one from the broadcast records if those leave a part of the day uncovered.
+    """The SP3 files' sets, and one from the broadcast records if those leave a part of the span uncovered.
 
-    An unreadable file is noted and passed over, as long as others have orbits for the day.
+    An unreadable file is noted and passed over, as long as others have orbits for the span.
     """
     failures: list[InputError] = []
 
@@ -39,9 +43,9 @@ def read_orbit_sets(
     sets = read_each(
         [path for path in paths if path not in broadcast], lambda path: read_sp3(path, sp3_reader)
     )
-    if broadcast and not _covered(sets, system, day).all():
-        sets += _tabulated(read_each(broadcast, read_navigation), system, day, notes)
-    if failures and not _covered(sets, system, day)[1:].any():
+    if broadcast and not _covered(sets, system, start, end).all():
+        sets += _tabulated(read_each(broadcast, read_navigation), system, start, end, notes)
+    if failures and not _covered(sets, system, start, end)[1:].any():
         raise failures[0]
     notes += [*notes_of(*sets), *(f"orbit file left out: {error}" for error in failures)]
     return sets
@@ -56,9 +60,9 @@ def read_tables(
     return xr.concat(tables, dimension) if len(tables) > 1 else next(iter(tables), None)
 
 
-def _covered(sets: list[xr.Dataset], system: str, day: np.datetime64) -> np.ndarray:
+def _covered(sets: list[xr.Dataset], system: str, start: np.datetime64, end: np.datetime64) -> np.ndarray:
     """For each quarter of an hour, whether a set with satellites of the system spans its start."""
-    times = np.arange(day.astype("datetime64[m]"), day + DAY, _TABLE_STEP)
+    times = np.arange(start.astype("datetime64[m]"), end.astype("datetime64[m]"), _TABLE_STEP)
     covered = np.zeros(len(times), bool)
     for one in sets:
         if one.sizes["time"] and any(sv.startswith(system) for sv in one["sv"].values.tolist()):
@@ -67,14 +71,14 @@ def _covered(sets: list[xr.Dataset], system: str, day: np.datetime64) -> np.ndar
 
 
 def _tabulated(
-    files: list[xr.Dataset], system: str, day: np.datetime64, notes: list[str]
+    files: list[xr.Dataset], system: str, start: np.datetime64, end: np.datetime64, notes: list[str]
 ) -> list[xr.Dataset]:
     import navmsg  # most runs have no use for it
 
     if not files:
         return []
     notes += notes_of(*files)
-    start, end = day - _BROADCAST_MARGIN, day + DAY + _BROADCAST_MARGIN
+    start, end = start - _BROADCAST_MARGIN, end + _BROADCAST_MARGIN
     try:
         return [navmsg.tabulate(xr.concat(files, "record"), system, start=start, end=end)]
     except navmsg.NavmsgError as error:

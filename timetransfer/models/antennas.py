@@ -102,7 +102,9 @@ def _newest(entries: list[xr.Dataset], pair: SignalPair) -> xr.Dataset | None:
     """Of the entries that have both bands, that of the newest release; within it, the last to begin."""
 
     def age(entry: xr.Dataset) -> list[int]:
-        return [np.datetime64(entry.attrs[name], "s").astype(np.int64) for name in ("release", "valid_from")]
+        return [
+            int(np.datetime64(entry.attrs[name], "s").astype(np.int64)) for name in ("release", "valid_from")
+        ]
 
     return max((entry for entry in entries if all(_frequencies(entry, pair))), key=age, default=None)
 

@@ -6,6 +6,7 @@ from Melbourne-Wübbena. The narrow lanes of cycles are then fixed one at a time
 and each given all before it (integer bootstrapping).
 """
 
+from collections import deque
 from dataclasses import replace
 
 import numpy as np
@@ -25,8 +26,9 @@ WIDE_LANE_SIGMA, WIDE_LANE_MISS = 0.15, 0.27  # the most that is accepted, in cy
 NARROW_LANE_SIGMA, NARROW_LANE_MISS = 0.15, 0.22
 DEPENDENT = 1e-4  # cycles: a cycle this certain follows from those already fixed
 FIXED_SIGMA = 2e-4  # m
-LEAST_AGREEMENT = 0.75  # of the cycles tried, the share near an integer; chance gives 0.44
-FEWEST_FIXES = 5
+LEAST_AGREEMENT = 0.62  # of the cycles tried, the share near an integer; chance gives 0.44
+TRIAL = 80  # the last cycles tried, on which the agreement is judged
+SAME_QUESTION = 0.7  # squared correlation with a cycle that has failed, from which another is not tried
 GROUP_SIZE = 32  # stations whose ambiguities are fixed together
 
 
@@ -104,7 +106,7 @@ def _wide_lanes(links: Links, arcs: Arcs, step: float) -> NDArray:
     table = np.zeros((arcs.station.max() + 1, arcs.satellite.max() + 1), complex)
     np.add.at(table, (arcs.station, arcs.satellite), phasors)
     # The fractions are a receiver's plus a satellite's, so as phasors they make a table of rank one.
-    left, _, right = np.linalg.svd(table, full_matrices=False)
+    _, _, right = np.linalg.svd(table, full_matrices=False)
     satellites = np.exp(1j * np.angle(right[0]))
     for _ in range(10):
         receivers = np.exp(1j * np.angle(table @ satellites.conj()))
@@ -116,32 +118,32 @@ def _wide_lanes(links: Links, arcs: Arcs, step: float) -> NDArray:
 def bootstrap(cycles: sparse.csr_array, values: NDArray, covariance: NDArray) -> tuple[NDArray, NDArray]:
     """The rows of `cycles` that can be fixed, independent of each other, and their integers.
 
-    Nothing is fixed if the cycles that ought to be near integers are not, as with poor orbits.
+    The covariance knows nothing of orbit errors. So fixing ends, and its last steps are undone, when too many
+    of the cycles that ought to be near an integer are not.
     """
     floats, variance = cycles @ values, _variances(cycles, covariance)
     columns = np.empty_like(covariance)  # of the Cholesky factor, for the cycles fixed so far
     untried = np.ones(len(floats), bool)
     rows: list[int] = []
-    while True:
-        miss = np.abs(floats - np.rint(floats))
-        open_ = untried & (variance > DEPENDENT**2) & (variance < NARROW_LANE_SIGMA**2)
-        if not open_.any():
-            break
+    recent: deque[bool] = deque(maxlen=TRIAL)
+    while (open_ := untried & (variance > DEPENDENT**2) & (variance < NARROW_LANE_SIGMA**2)).any():
         row = int(np.argmin(np.where(open_, variance, np.inf)))
-        untried[row] = False
-        if miss[row] > NARROW_LANE_MISS:
-            continue
-        members, signs = (
-            part[cycles.indptr[row] : cycles.indptr[row + 1]] for part in (cycles.indices, cycles.data)
-        )
-        done = columns[: len(rows)]
-        columns[len(rows)] = column = (
-            signs @ covariance[members] - (done[:, members] @ signs) @ done
-        ) / np.sqrt(variance[row])
-        gain = cycles @ column
-        floats = floats - gain * (floats[row] - np.rint(floats[row])) / np.sqrt(variance[row])
-        variance = variance - gain**2
-        rows.append(row)
+        own = slice(*cycles.indptr[row : row + 2])
+        members, signs, done = cycles.indices[own], cycles.data[own], columns[: len(rows)]
+        column = (signs @ covariance[members] - (done[:, members] @ signs) @ done) / np.sqrt(variance[row])
+        gain, miss = cycles @ column, floats[row] - np.rint(floats[row])
+        recent.append(abs(miss) < NARROW_LANE_MISS)
+        if recent[-1]:
+            columns[len(rows)] = column
+            floats -= gain * miss / np.sqrt(variance[row])
+            variance -= gain**2
+            rows.append(row)
+        else:
+            untried &= gain**2 < SAME_QUESTION * variance
+            if recent.count(False) > (1 - LEAST_AGREEMENT) * TRIAL:
+                break
+    if np.mean(recent or [True]) < LEAST_AGREEMENT:
+        del rows[len(rows) - sum(recent) :]
     return np.array(rows, np.intp), np.rint(floats[rows])
 
 

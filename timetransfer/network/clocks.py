@@ -1,5 +1,6 @@
 """The clocks of every epoch, once the slow unknowns are known, with their sigmas and residuals."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,8 +9,9 @@ from scipy import sparse
 
 from timetransfer.constants import SPEED_OF_LIGHT
 from timetransfer.network.adjustment import Adjustment
-from timetransfer.network.epochs import Epochs
+from timetransfer.network.epochs import Epochs, Shape, outliers
 from timetransfer.network.estimation import Estimation
+from timetransfer.network.screening import LEAST_SLIP, OUTLIER_SIGMAS
 from timetransfer.network.unknowns import Network
 from timetransfer.stations.links import Links
 
@@ -31,18 +33,20 @@ class Clocks:
     level_sigma: NDArray  # (clock): of its mean over the day, which the code sets
 
 
-def solve_clocks(estimation: Estimation, explained: NDArray, network: Network) -> Clocks:
-    """`explained` is what the adjustment adds to the model of each of the estimation's links."""
+def solve_clocks(
+    estimation: Estimation, explained: NDArray, radial_sigma: NDArray, network: Network
+) -> Clocks:
+    """`explained` is what the adjustment adds to the model of each of the estimation's links, and
+    `radial_sigma` is that of the orbits (epoch, satellite)."""
     links, shape = estimation.links, network.shape
     values, weight = links.misfit - explained, 1 / estimation.noise.variance(links)
-    observed = np.isfinite(values)
     size = network.grid.count, shape.stations + shape.satellites
     offset, variance, part = np.full(size, np.nan), np.full(size, np.nan), np.full(size, NO_PART)
     residual = np.full(len(links), np.nan)
-    chunk = links.epoch // max(CHUNK // (shape.stations * shape.satellites), 1)
-    for number in np.flatnonzero(np.bincount(chunk[observed])):
-        rows = np.flatnonzero(observed & (chunk == number))
-        epochs = Epochs(links.epoch[rows], links.station[rows], links.satellite[rows], weight[rows], shape)
+    for rows, epochs, struck_out in _screened_epochs(links, values, weight, shape):
+        residual[struck_out] = np.nan
+        if epochs is None:
+            continue
         stations, satellites = epochs.terms(values[rows])
         residual[rows] = (
             values[rows] - stations.take(epochs.at_station) - satellites.take(epochs.at_satellite)
@@ -51,9 +55,10 @@ def solve_clocks(estimation: Estimation, explained: NDArray, network: Network) -
         variance[epochs.numbers] = np.hstack(epochs.variances())
         part[epochs.numbers] = np.hstack([epochs.station_part, epochs.satellite_part]) + part.max() + 1
 
-    count = _by_clock(links, observed, network)
+    count = _by_clock(links, np.isfinite(residual), network)
     code = estimation.adjustment.ambiguities[links.arc] - links.level + residual
     wander, level = _slow_variances(estimation.adjustment, network)
+    wander[:, shape.stations :] += radial_sigma**2
     linked = count > 0
     return Clocks(
         offset=np.where(linked, offset, np.nan) / SPEED_OF_LIGHT,
@@ -64,6 +69,26 @@ def solve_clocks(estimation: Estimation, explained: NDArray, network: Network) -
         code_residual=_rms(links, code, network),
         level_sigma=np.sqrt(level) / SPEED_OF_LIGHT,
     )
+
+
+def _screened_epochs(
+    links: Links, values: NDArray, weight: NDArray, shape: Shape
+) -> Iterator[tuple[NDArray, Epochs | None, NDArray]]:
+    """Rows with their equations, a chunk of epochs at a time. Epochs with outliers come again without them,
+    together with the rows of those outliers."""
+    observed = np.isfinite(values)
+    chunk = links.epoch // max(CHUNK // (shape.stations * shape.satellites), 1)
+
+    def equations(rows: NDArray) -> tuple[NDArray, NDArray, NDArray, NDArray, Shape]:
+        return links.epoch[rows], links.station[rows], links.satellite[rows], weight[rows], shape
+
+    for number in np.flatnonzero(np.bincount(chunk[observed])):
+        rows = np.flatnonzero(observed & (chunk == number))
+        epochs = Epochs(*equations(rows))
+        yield rows, epochs, rows[:0]
+        bad = outliers(*equations(rows), values[rows], OUTLIER_SIGMAS, LEAST_SLIP, epochs) != 0
+        again = rows[np.isin(epochs.row_epoch, epochs.row_epoch[bad]) & ~bad]
+        yield again, Epochs(*equations(again)) if len(again) else None, rows[bad]
 
 
 def _by_clock(links: Links, values: NDArray, network: Network) -> NDArray:

@@ -128,15 +128,18 @@ def outliers(
     values: NDArray,
     sigmas: float,
     least: float,
+    solved: Epochs | None = None,
 ) -> NDArray:
     """The error of each value that is off by more than `sigmas` and than `least`, and 0 for the others.
 
     The worst value of an epoch is taken out and the epoch solved again, until it is clean (Baarda's snooping).
+    `solved` are the equations of all these values, if the caller has them.
     """
     errors = np.zeros(len(values))
     rows = np.arange(len(values))
     while len(rows):
-        epochs = Epochs(epoch[rows], station[rows], satellite[rows], weight[rows], shape)
+        epochs = solved or Epochs(epoch[rows], station[rows], satellite[rows], weight[rows], shape)
+        solved = None
         error, size = epochs.tested(values[rows])
         size = np.where((size > sigmas) & (np.abs(error) > least), size, 0.0)
         worst = np.zeros(len(epochs.numbers))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from timetransfer.errors import TransferError
 from timetransfer.network.adjustment import Adjustment, adjust
@@ -12,6 +13,7 @@ from timetransfer.network.screening import (
     split_at_slips,
     step_noise,
     usable_arcs,
+    wild,
     without_bad_code,
 )
 from timetransfer.network.unknowns import Network
@@ -21,6 +23,7 @@ from timetransfer.signals import SignalPair
 from timetransfer.stations.links import Links
 
 MOST_ROUNDS = 5
+FEW_OUTLIERS = 0.002
 STRAINED = 4.0  # sigmas between an estimate and its prior
 
 
@@ -51,12 +54,15 @@ def estimate(
     )
     links = _usable(links, network)
 
-    noise = replace(Noise.usual(network), satellite=stepping.satellite)
+    noise = stepping
     adjustment = adjust(links, network, noise)
     for _ in range(MOST_ROUNDS):
         before, noise = noise, _reweighted(noise, adjustment, network)
+        bad = wild(adjustment.links, adjustment.clock_part(), 1 / noise.variance(adjustment.links), network)
+        if bad.any():
+            links, noise = _without(np.flatnonzero(network.adjusted(links))[bad], links, noise, network)
         adjustment = adjust(links, network, noise)
-        if _alike(before, noise):
+        if _alike(before, noise) and bad.mean() < FEW_OUTLIERS:
             break
 
     fixed_share = 0.0
@@ -75,6 +81,15 @@ def _usable(links: Links, network: Network) -> Links:
     return links
 
 
+def _without(rows: NDArray, links: Links, noise: Noise, network: Network) -> tuple[Links, Noise]:
+    """With these rows' phases struck out, and any arc that is then left with none."""
+    phase = links.phase.copy()
+    phase[rows] = np.nan
+    links = replace(links, phase=phase)
+    alive = np.bincount(links.arc, network.adjusted(links)) > 0
+    return links.keep(alive[links.arc]), noise.of(np.arange(network.shape.stations), alive)
+
+
 def _reweighted(noise: Noise, adjustment: Adjustment, network: Network) -> Noise:
     """With the noise that the residuals show, and less trust in the priors that the phases contradict."""
     noise = fitted(noise, adjustment.links, adjustment.clock_part(), network, most_rounds=2)
@@ -85,7 +100,7 @@ def _reweighted(noise: Noise, adjustment: Adjustment, network: Network) -> Noise
 
 def _alike(one: Noise, other: Noise) -> bool:
     ratios = [
-        one.station / other.station,
+        (one.station / other.station).ravel(),
         one.satellite / other.satellite,
         one.position_doubt / other.position_doubt,
     ]

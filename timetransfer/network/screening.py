@@ -13,6 +13,7 @@ from timetransfer.stations.links import Links
 from timetransfer.table import changes
 
 SLIP_SIGMAS, LEAST_SLIP = 6.0, 0.06  # a cycle on both carriers is 0.107 m
+OUTLIER_SIGMAS = 7.0
 ROUGH_CODE_SIGMA, LEAST_BAD_CODE = 1.0, 15.0  # m
 HOPELESS_ORBIT = 20.0  # times the noise of the other satellites
 
@@ -43,10 +44,11 @@ def without_bad_code(links: Links, network: Network) -> tuple[Links, NDArray]:
 
 
 def step_noise(links: Links, network: Network) -> Noise:
-    """The noise of the phases' steps, which needs no ambiguities."""
+    """The noise of the phases' steps, which needs no ambiguities. Its dependence on the elevation is kept for
+    good: weights that follow it give the smoothest clocks."""
     later, earlier = _steps(links, network, network.step)
     change = links.misfit[later] - links.misfit[earlier]
-    return fitted(Noise.usual(network), links.take(later), change, network, most_rounds=12)
+    return fitted(Noise.usual(network), links.take(later), change, network, most_rounds=12, by_elevation=True)
 
 
 def split_at_slips(links: Links, network: Network, noise: Noise, step: float) -> Links:
@@ -69,17 +71,25 @@ def split_at_slips(links: Links, network: Network, noise: Noise, step: float) ->
     )
     if not errors.any():
         return links
+    # Where most of a station's links jump apart, the few that are left have only been checked against themselves.
+    moment = stepping.epoch * network.shape.stations + stepping.station
+    shaken = (np.bincount(moment, errors != 0) > np.maximum(np.bincount(moment) / 2, 1))[moment]
     returns = (np.roll(earlier, -1) == later) & (np.roll(errors, -1) != 0)
-    spike = (
-        (errors != 0) & returns & (np.abs(errors + np.roll(errors, -1)) < LEAST_SLIP + 2 * np.sqrt(variance))
-    )
-    slip = (errors != 0) & ~spike & ~np.roll(spike, 1)
+    undone = np.abs(errors + np.roll(errors, -1)) < LEAST_SLIP + 2 * np.sqrt(variance)
+    spike = (errors != 0) & ~shaken & returns & undone
+    slip = shaken | ((errors != 0) & ~spike & ~np.roll(spike, 1))
     starts, kept = links.starts.copy(), np.ones(len(links), bool)
     starts[later[slip]] = True
     kept[later[spike]] = False
     for first, stop in zip(earlier[slip] + 1, later[slip], strict=True):
         kept[first:stop] = False  # on which side of the slip these lie is not known
     return replace(links, starts=starts).keep(kept)
+
+
+def wild(links: Links, values: NDArray, weight: NDArray, network: Network) -> NDArray:
+    """A mask of the values that the other links of their epoch contradict. `values` are free of ambiguities."""
+    where = links.epoch, links.station, links.satellite
+    return outliers(*where, weight, network.shape, values, OUTLIER_SIGMAS, LEAST_SLIP) != 0
 
 
 def _steps(links: Links, network: Network, step: float) -> tuple[NDArray, NDArray]:

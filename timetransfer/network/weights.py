@@ -10,26 +10,26 @@ from timetransfer.network.unknowns import Network
 from timetransfer.robust import MAD_TO_SIGMA, group_mean, group_median
 from timetransfer.stations.links import Links
 
-PHASE_SIGMA, LEAST_PHASE_SIGMA = 0.004, 0.001  # ionosphere-free, at the zenith, in m
+PHASE_SIGMA, LEAST_PHASE_SIGMA = 0.003, 0.0005  # ionosphere-free, at the zenith, in m
 CODE_BIAS_SIGMA = 0.2  # of a link's code, however long it is averaged, in m
 LEAST_CODE_SIGMA = 0.05
 MULTIPATH_TIME = 600.0  # s
 PRIOR_COUNT = 20  # a scale from this many residuals counts as much as the one before
+OCTAVES = 4  # a station's noise is learnt where the sine of the elevation is 1, 1/2, 1/4 and 1/8
 ORDINARY_SATELLITE = 1.5  # a satellite's scale up to this is put down to chance
 
 
 @dataclass(frozen=True)
 class Noise:
-    station: NDArray  # sigma of the phase at the zenith
+    station: NDArray  # (station, octave): sigma of the phase, times the sine of the elevation
     satellite: NDArray  # factor on it, above 1 for a poor orbit or antenna model
-    code_bias: NDArray  # sigma for each station
     position_doubt: NDArray  # factor on each station's prior sigma
     level_errors: NDArray | None = None  # how far the last adjustment put each arc from its code
 
     @classmethod
     def usual(cls, network: Network) -> "Noise":
         ones = np.ones(network.shape.stations)
-        return cls(PHASE_SIGMA * ones, np.ones(network.shape.satellites), CODE_BIAS_SIGMA * ones, ones)
+        return cls(np.full((len(ones), OCTAVES), PHASE_SIGMA), np.ones(network.shape.satellites), ones)
 
     def of(self, stations: NDArray, arcs: NDArray) -> "Noise":
         """The noise of only these stations, whose arcs these are."""
@@ -37,35 +37,45 @@ class Noise:
         return Noise(
             self.station[stations],
             self.satellite,
-            self.code_bias[stations],
             self.position_doubt[stations],
             errors,
         )
 
     def variance(self, links: Links) -> NDArray:
-        zenith = self.station[links.station] * self.satellite[links.satellite]
-        return zenith**2 * _slant(links) + links.yaw_doubt**2
+        at_zenith = np.interp(_octave(links), np.arange(self.station.size), self.station.ravel())
+        return (at_zenith * self.satellite[links.satellite] / links.sin_elevation) ** 2 + links.yaw_doubt**2
 
-    def rescaled(self, links: Links, sizes: NDArray) -> "Noise":
+    def rescaled(self, links: Links, sizes: NDArray, by_elevation: bool) -> "Noise":
         """Fitted to residuals of these sizes in sigmas. What most satellites share is put on the stations."""
         by_satellite = self.satellite * _scale(sizes, links.satellite, len(self.satellite))
         checked = np.unique(links.satellite[np.isfinite(sizes)])
         typical = np.median(by_satellite[checked]) if len(checked) else 1.0
         satellite = np.where(by_satellite > ORDINARY_SATELLITE * typical, by_satellite / typical, 1.0)
         sizes = sizes * (self.satellite / satellite)[links.satellite]
-        station = np.maximum(
-            self.station * _scale(sizes, links.station, len(self.station)), LEAST_PHASE_SIGMA
-        )
-        return replace(self, station=station, satellite=satellite)
+        overall = _scale(sizes, links.station, len(self.station))
+        station = self.station * overall[:, None]
+        if by_elevation:
+            nearest = np.rint(_octave(links)).astype(np.intp)
+            station *= _scale(sizes / overall[links.station], nearest, station.size).reshape(station.shape)
+        return replace(self, station=np.maximum(station, LEAST_PHASE_SIGMA), satellite=satellite)
 
 
-def fitted(noise: Noise, links: Links, values: NDArray, network: Network, most_rounds: int) -> Noise:
+def fitted(
+    noise: Noise,
+    links: Links,
+    values: NDArray,
+    network: Network,
+    most_rounds: int,
+    by_elevation: bool = False,
+) -> Noise:
     """The noise that the epochs' residuals of these values show. One bad satellite spoils the others'
     residuals until it has lost its weight, which takes several rounds."""
     for _ in range(most_rounds if len(links) else 0):
         epochs = Epochs(links.epoch, links.station, links.satellite, 1 / noise.variance(links), network.shape)
-        before, noise = noise, noise.rescaled(links, epochs.tested(values)[1])
-        change = np.concatenate([noise.station / before.station, noise.satellite / before.satellite])
+        before, noise = noise, noise.rescaled(links, epochs.tested(values)[1], by_elevation)
+        change = np.concatenate(
+            [(noise.station / before.station).ravel(), noise.satellite / before.satellite]
+        )
         if np.abs(np.log(change)).max() < 0.25:
             break
     return noise
@@ -73,7 +83,7 @@ def fitted(noise: Noise, links: Links, values: NDArray, network: Network, most_r
 
 def code_levels(links: Links, network: Network, noise: Noise) -> tuple[NDArray, NDArray]:
     """Each arc's ambiguity by the code, and its sigma."""
-    arc, weight = links.arc, 1 / _slant(links)
+    arc, weight = links.arc, links.sin_elevation.astype(float) ** 2
     count, owner = arc[-1] + 1, links.station[links.starts]
     levels = group_mean(links.level, arc, count, weight)
     rows = np.flatnonzero(network.adjusted(links))
@@ -82,15 +92,15 @@ def code_levels(links: Links, network: Network, noise: Noise) -> tuple[NDArray, 
         MAD_TO_SIGMA * group_median(scatter, links.station[rows], network.shape.stations), LEAST_CODE_SIGMA
     )
     independent = np.bincount(arc[rows], weight[rows], count) * min(network.step / MULTIPATH_TIME, 1.0)
-    variance = noise.code_bias[owner] ** 2 + code_sigma[owner] ** 2 / independent
+    variance = CODE_BIAS_SIGMA**2 + code_sigma[owner] ** 2 / independent
     if noise.level_errors is not None:
         variance = np.maximum(variance, (noise.level_errors / 2) ** 2)
     return levels, np.sqrt(variance)
 
 
-def _slant(links: Links) -> NDArray:
-    """The variance of a link against one at the zenith."""
-    return 0.5 + 0.5 / links.sin_elevation.astype(float) ** 2
+def _octave(links: Links) -> NDArray:
+    """Each link's place in the flattened table of the stations' noise."""
+    return OCTAVES * links.station + np.clip(-np.log2(links.sin_elevation), 0, OCTAVES - 1)
 
 
 def _scale(sizes: NDArray, group: NDArray, count: int) -> NDArray:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from timetransfer.constants import DAY, seconds_since, times_after
+from timetransfer.constants import DAY, midnight_before, seconds_since, times_after
 from timetransfer.errors import TransferError
 from timetransfer.notes import Notes
 from timetransfer.orbits.constellation import constellation
@@ -34,7 +34,7 @@ def antenna_orbits(
         raise TransferError("no orbits were given")
     start = min(one["time"].values[0] for one in sets) if start is None else start
     end = max(one["time"].values[-1] for one in sets) if end is None else end
-    origin = np.datetime64(start, "D").astype("datetime64[ns]")
+    origin = midnight_before(start)
     first, last = seconds_since(origin, [start, end]) / interval
     seconds = interval * np.arange(np.ceil(first), np.floor(last) + 1)
     pair, notes = signal_pair(system), Notes()

@@ -7,14 +7,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from timetransfer.constants import seconds_since, time_label, times_after
+from timetransfer.constants import seconds_since, time_after, time_label
 from timetransfer.errors import TransferError
 from timetransfer.models.antennas import Calibration, satellite_calibrations
 from timetransfer.models.attitude import attitude
 from timetransfer.models.celestial import Sky
 from timetransfer.notes import Notes
 from timetransfer.orbits.selection import NO_SET, choose, of_one_centre, tolerance
-from timetransfer.orbits.sets import CELL, Cells, Kind, OrbitSet
+from timetransfer.orbits.sets import CELL, RADIAL_SIGMA, Cells, Kind, OrbitSet
 from timetransfer.orbits.track import FEWEST_NODES, REACH
 from timetransfer.robust import robust_line
 from timetransfer.settings import TransferSettings
@@ -36,6 +36,7 @@ class Constellation:
     body_y: NDArray
     yaw_doubt: NDArray  # how far the antenna may be from where it is taken to be, in m
     stretch: NDArray  # rises wherever the orbit is not continuous
+    radial_sigma: NDArray  # of the orbit, in m
     rough_clock: NDArray  # a straight line through the orbit files' clocks, in s
     patterns: NDArray  # (satellite, azimuth, nadir angle)
     calibrated: NDArray  # (satellite)
@@ -53,7 +54,7 @@ def constellation(
     """The satellites at `seconds` after `origin`, from the best orbit sets that pass their checks."""
     sets = _sets_for(orbits, pair, origin, seconds, settings, notes)
     names = sets[0].cells.satellites
-    found = satellite_calibrations(antennas, names, times_after(origin, seconds.mean()), pair)
+    found = satellite_calibrations(antennas, names, time_after(origin, seconds.mean()), pair)
     calibrations = [found.get(name) or Calibration.none() for name in names]
     offsets = np.array([calibration.offset for calibration in calibrations])
     for one in sets:
@@ -83,6 +84,7 @@ def constellation(
         body_y=y,
         yaw_doubt=unsure * np.hypot(offsets[:, 0], offsets[:, 1]),
         stretch=stretch[wanted],
+        radial_sigma=np.array([RADIAL_SIGMA[one.kind] for one in sets])[choice[_cell_of(sets, seconds)]],
         rough_clock=_rough_clocks(sets, seconds),
         patterns=np.array([calibration.pattern for calibration in calibrations]),
         calibrated=np.array([name in found for name in names]),
@@ -128,7 +130,7 @@ def _report(sets: list[OrbitSet], choice: NDArray, seconds: NDArray, pair: Signa
         raise _no_orbits(pair, cells.origin, seconds)
     for one in used:
         kind = one.kind.name.lower().replace("_", "-")
-        notes.add("orbits used", one.name if one.kind is Kind.BROADCAST else f"{one.name} ({kind})")
+        notes.add("orbits used", kind if one.kind is Kind.BROADCAST else f"{one.agency} {kind}".strip())
     flagged = np.any([one.manoeuvre[wanted] for one in sets], axis=(0, 1))
     notes.about(
         [cells.satellites[number] for number in np.flatnonzero(flagged)], "left out during a manoeuvre"
@@ -143,7 +145,7 @@ def _continuous(
     A radial step would go straight into the satellite's clock. A step too large to fade is left, with a gap.
     """
     starts = sets[0].cells.starts
-    cell = np.searchsorted(starts, seconds, side="right") - 1
+    cell = _cell_of(sets, seconds)
     position, velocity = _evaluate(sets, choice[cell], cell, seconds)
     # At each boundary between cells: where the track of the cell before leads, and where the next begins.
     boundary = np.arange(1, len(starts))
@@ -165,6 +167,10 @@ def _continuous(
         position[fading, satellite] += share[:, None] * (components @ axes)
     position[broken[cell]] = np.nan
     return position, velocity, np.cumsum(broken, axis=0)[cell]
+
+
+def _cell_of(sets: list[OrbitSet], seconds: NDArray) -> NDArray:
+    return np.searchsorted(sets[0].cells.starts, seconds, side="right") - 1
 
 
 def _evaluate(

@@ -57,7 +57,8 @@ def choose(sets: list[OrbitSet], settings: TransferSettings, notes: Notes) -> ND
         wanted_half = (
             predicted == (settings.ultra_rapid == "predicted") if one.kind is Kind.ULTRA_RAPID else True
         )
-        score = 1 + 16 * ~fails + 8 * one.inside + 2 * one.kind + wanted_half
+        # Each consideration outweighs all that follow it.
+        score = 1 + 32 * ~fails + 16 * one.inside + 8 * ~one.early + 2 * one.kind + wanted_half
         unusable = (one.track == NO_TRACK) | stale | (precise[:, None] & (one.kind is Kind.BROADCAST))
         scores.append(np.where(unusable, 0, score))
     # Of equal scores, the last and so the newest.

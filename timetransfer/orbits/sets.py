@@ -27,6 +27,10 @@ class Kind(IntEnum):
     FINAL = 2
 
 
+# The usual radial error in m. It goes straight into the satellite's clock, where no residual shows it.
+RADIAL_SIGMA = {Kind.BROADCAST: 0.15, Kind.ULTRA_RAPID: 0.015, Kind.FINAL: 0.0}
+
+
 @dataclass(frozen=True)
 class Cells:
     """The span for which orbits are wanted, and the satellites."""
@@ -55,6 +59,7 @@ class OrbitSet:
         self.tracks: list[tuple[Track, NDArray]] = []  # each with its satellites' numbers
         self.track = np.full(shape, NO_TRACK)
         self.inside = np.zeros(shape, bool)  # of the table, not beyond its ends
+        self.early = np.zeros(shape, bool)  # before the table's first position
         self.position = np.full((*shape, 3), np.nan)  # at the cell's start
         self.manoeuvre = self._around(self.flag("manoeuvre"))
 
@@ -117,13 +122,12 @@ class OrbitSet:
         starts = self.cells.starts
         reached = np.flatnonzero((starts >= first - REACH) & (starts + CELL <= last + REACH))
         inside = (starts[reached] >= first) & (starts[reached] + CELL <= last)
-        better = (inside[:, None] | (self.track[np.ix_(reached, members)] == NO_TRACK)) & ~track.rough.any(
-            axis=0
-        )
+        taken = ((self.track != NO_TRACK) & ~self.early)[np.ix_(reached, members)]
+        better = (inside[:, None] | ~taken) & ~track.rough.any(axis=0)
         rows, columns = np.nonzero(better)
         where = reached[rows], members[columns]
         self.track[where] = len(self.tracks)
-        self.inside[where] = inside[rows]
+        self.inside[where], self.early[where] = inside[rows], starts[reached[rows]] < first
         self.position[where] = track.at(starts[reached])[0][rows, columns]
         self.tracks.append((track, members))
 

@@ -10,15 +10,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from timetransfer.constants import EARTH_GM, EARTH_J2, EARTH_RADIUS, EARTH_ROTATION, MOON_MASS, SUN_MASS
+from timetransfer.constants import EARTH_ROTATION
 from timetransfer.models.celestial import Sky
+from timetransfer.orbits.forces import central, perturbing
 from timetransfer.robust import median
 from timetransfer.vectors import norm, turned
 
 REACH = 1200.0  # how far a track goes beyond its table, in s
 FEWEST_NODES = 7
 FINE_STEP = 150.0
-END_FIT_SPAN, END_FIT_DEGREE = 9900.0, 5
+END_FIT_SPAN, END_FIT_DEGREE = 7200.0, 5
 ROUGHNESS_ORDER = 6
 ROUGHNESS_FLOOR, ROUGHNESS_FACTOR = 20.0, 50.0  # one position 1 m off makes a sixth difference of 20 m
 
@@ -44,10 +45,11 @@ class Track:
         sun, moon = (turned(body, EARTH_ROTATION * seconds)[:, None] for body in (sky.sun, sky.moon))
         spread = lagrange(fine + extra, len(nodes) + 2 * extra, 8) @ _extension(len(nodes), extra, spacing)
 
+        step, earth_angle = spacing / parts, EARTH_ROTATION * seconds[:, None]
         positions = np.tensordot(lagrange(fine, len(nodes), 10), table, 1)
-        perturbed = _integrated_twice(_perturbation(positions, sun, moon), spacing / parts)
+        perturbed = _integrated_twice(perturbing(positions, earth_angle, sun, moon), step)
         for _ in range(3):
-            known = _integrated_twice(_attraction(-positions, EARTH_GM), spacing / parts)
+            known = _integrated_twice(central(positions), step)
             # A made-up orbit may be a bare ellipse, which the perturbations would only spoil.
             with_and_without = (table - (known + perturbed)[at_nodes], table - known[at_nodes])
             real, bare = (median(_differences(rest, 4).T) for rest in with_and_without)
@@ -89,20 +91,6 @@ def _extension(count: int, extra: int, spacing: float) -> NDArray:
     after = np.zeros((extra, count))
     after[:, -used:] = powers[used:] @ np.linalg.pinv(powers[:used])
     return np.vstack([after[::-1, ::-1], np.eye(count), after])
-
-
-def _attraction(towards: NDArray, gm: float) -> NDArray:
-    return towards * (gm / norm(towards) ** 3)[..., None]
-
-
-def _perturbation(position: NDArray, sun: NDArray, moon: NDArray) -> NDArray:
-    """Acceleration by the Earth's flattening, the Sun and the Moon."""
-    radius = norm(position)[..., None]
-    latitude_term = 5 * (position[..., 2:] / radius) ** 2 - np.array([1, 1, 3])
-    total = 1.5 * EARTH_J2 * EARTH_GM * EARTH_RADIUS**2 / radius**5 * position * latitude_term
-    for body, mass in ((sun, SUN_MASS), (moon, MOON_MASS)):
-        total += _attraction(body - position, mass * EARTH_GM) - _attraction(body, mass * EARTH_GM)
-    return total
 
 
 def _integrated_twice(acceleration: NDArray, step: float) -> NDArray:

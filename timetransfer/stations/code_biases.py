@@ -89,7 +89,7 @@ def _measured(stations: Sequence[Tracking]) -> Biases:
                 row = np.full(len(names), np.nan)
                 row[np.searchsorted(names, station.satellites)] = values
                 tables.setdefault(code, []).append(row)
-    biases = {}
+    biases: Biases = {}
     for code, rows in tables.items():
         table, satellites = np.array(rows), np.zeros(len(names))
         for _ in range(3):

@@ -41,7 +41,7 @@ def dated(links: Links, satellite_clocks: NDArray) -> tuple[Links, int]:
     if jumps.any() and not _sampling_moved(at_reception, jumps, satellite_clocks):
         unmoved = clock - MILLISECOND * np.cumsum(jumps)
         at_reception = replace(links, model=links.model - links.range_rate * unmoved[links.epoch])
-    return at_reception, np.count_nonzero(jumps)
+    return at_reception, int(np.count_nonzero(jumps))
 
 
 def with_missing_clocks(given: NDArray, stations: Sequence[Links], grid: Grid) -> tuple[NDArray, float]:

@@ -12,6 +12,7 @@ from timetransfer.errors import TransferError
 from timetransfer.grid import Grid
 from timetransfer.settings import TransferSettings
 from timetransfer.signals import SignalPair
+from timetransfer.stations.denoising import ionosphere_free_phase
 from timetransfer.stations.samples import Codes, extract
 from timetransfer.stations.slips import (
     Arcs,
@@ -118,7 +119,7 @@ def _on_grid(arcs: Arcs, pair: SignalPair, grid: Grid, sampling: float) -> Recor
         base = values[first[arc]]  # taken out so that the running sums stay small
         return base[rows] + window_mean(np.where(arcs.good_code, values - base, np.nan), *window)[0]
 
-    phase = pair.ionosphere_free(*samples.phase.T)
+    phase = ionosphere_free_phase(arcs, pair, sampling)
     observed = Records(
         satellite=samples.satellite[rows],
         epoch=epoch[rows],
