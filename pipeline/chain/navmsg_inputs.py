@@ -10,12 +10,11 @@ import xarray as xr
 import navmsg
 from pipeline.chain.navmsg_group_delays import from_biases, from_broadcast, ionosphere_near
 from pipeline.chain.navmsg_header import header_comments
+from pipeline.chain.transfer_inputs import read_orbit_sets
 from pipeline.errors import InputError
 from pipeline.formats.antex import read_antex
 from pipeline.formats.bias_sinex import read_biases
-from pipeline.formats.recognise import recognise
 from pipeline.formats.rinex_nav import read_navigation, write_navigation
-from pipeline.formats.sp3 import read_sp3
 from pipeline.notes import with_notes
 from timetransfer import TransferError, TransferSettings, antenna_orbits
 
@@ -39,12 +38,7 @@ def load_orbits(
     """
     settings = settings or TransferSettings(orbit_handover=0)
     notes: list[str] = []
-    tables = [path for path in paths if recognise(path) != "navigation"]
-    precise = _read_each(tables, lambda path: read_sp3(path, sp3_reader), notes)
-    broadcast = (
-        [] if precise else _read_each([path for path in paths if path not in tables], read_navigation, notes)
-    )
-    sets = [*precise, *_tabulated(broadcast, system, start - 2 * _MARGIN, end + 2 * _MARGIN)]
+    sets = read_orbit_sets(paths, system, start, end, sp3_reader, notes)
     if not sets:
         return None
     read = _read_each(antenna_paths, lambda path: read_antex(path, receivers=(), systems=system), notes)
@@ -55,7 +49,7 @@ def load_orbits(
         )
     except TransferError:
         return None
-    if not precise:  # broadcast orbits are of the antenna already
+    if all(one.attrs["point"] == "antenna" for one in sets):  # broadcast orbits need no offsets
         orbits = orbits.drop_vars("calibrated")
     return with_notes(orbits, notes)
 
@@ -94,7 +88,7 @@ def write_messages(messages: xr.Dataset, path: Path) -> bool:
 
 
 def _read_each(paths: Sequence[Path], read: Callable[[Path], Any], notes: list[str]) -> list[Any]:
-    """The polynomials need none of these files, so one that is unreadable does not end the run."""
+    """The message can do without these files, so one that is unreadable does not end the run."""
     results = []
     for path in paths:
         try:
@@ -102,12 +96,3 @@ def _read_each(paths: Sequence[Path], read: Callable[[Path], Any], notes: list[s
         except InputError as error:
             notes.append(f"left out of the navigation message: {error}")
     return results
-
-
-def _tabulated(
-    files: list[xr.Dataset], system: str, start: np.datetime64, end: np.datetime64
-) -> list[xr.Dataset]:
-    try:
-        return [navmsg.tabulate(xr.concat(files, "record"), system, start=start, end=end)] if files else []
-    except navmsg.NavmsgError:
-        return []

@@ -12,7 +12,7 @@ RADIAL, ACROSS = 0.984, 0.124
 
 
 def ranging_errors(records, orbits, clocks, age):
-    """A row for each healthy F/NAV record, `age` seconds after its toc: clock, clock_and_radial, across in m."""
+    """For each healthy F/NAV record, `age` seconds after its toc: clock, clock_and_radial, across in m."""
     table = records.to_dataframe().query("message == 'FNAV' and health == 0 and accuracy > 0")
     table = table.drop_duplicates(["sv", "toc"]).assign(
         time=lambda rows: rows["toc"] + pd.Timedelta(age, "s")

@@ -40,7 +40,7 @@ def rtklib_evaluations(path):
             rtklib.eph2pos(time, record, position, clock, variance)
             return np.array([position[0], position[1], position[2]]), clock[0]
 
-        yield names[record.sat], np.datetime64(record.toe.time, "s"), record.code, evaluate
+        yield names.get(record.sat, "other"), np.datetime64(record.toe.time, "s"), record.code, evaluate
 
 
 def largest_errors(messages, positions, path):

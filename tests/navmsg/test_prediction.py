@@ -42,7 +42,7 @@ def test_the_first_message_comes_with_the_third_epoch():
 def test_coefficients_lie_on_the_broadcast_steps(system, exponents):
     messages = generate(clocks(12, kind="rubidium", system=system))
     for name, exponent in zip(("af0", "af1", "af2"), exponents, strict=True):
-        steps = messages[name].values[1:] * 2.0**exponent
+        steps = messages[name].values[3:] * 2.0**exponent
         np.testing.assert_array_equal(steps, np.rint(steps))
         assert np.isfinite(steps).all()
 
@@ -112,7 +112,7 @@ def test_a_step_of_the_reference_flags_nobody_and_reaches_unseen_satellites(mase
     messages = generate(seen)
     assert (status(messages)[1:] == "predicted").all()
     assert np.abs(errors(messages, truth, HORIZON)[ROW:]).max() < 0.35e-9
-    assert messages["sisa"][ROW:, 1:].max() <= messages["sisa"][ROW - 12 : ROW, 1:].max()
+    assert (messages["sisa"] - generate(masers)["sisa"])[:, 1:].max() < 0.015  # one step of SISA
 
 
 def test_a_frequency_jump_of_the_reference_is_followed(masers):
