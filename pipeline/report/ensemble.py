@@ -24,6 +24,7 @@ class Ensemble:
     def __init__(self, stage: Stage) -> None:
         self.stage = stage
         self.events: pd.DataFrame = stage.folder.events(stage.name)
+        self.phase_jumps = dict(iter(self.events[self.events["kind"] == "phase_jump"].groupby("clock")))
         self.weight = Tally(stage.bins)
         """Of each clock, at the epochs where it is measured."""
         self.steered = Tally(stage.bins)
@@ -36,7 +37,7 @@ class Ensemble:
         """The summed weight, under OTHERS, of the clocks that are not leaders."""
         self._trends = Trends(len(stage.times))
         generation, total_weight = np.concatenate(
-            [self._weigh(piece) for piece in stage.pieces("offset", "weight", "status", "generation")],
+            [self._weigh(piece) for piece in stage.pieces()],
             axis=1,
         )
         self.restarts: Times = stage.times[1:][np.diff(generation) > 0]
@@ -45,7 +46,7 @@ class Ensemble:
         self.leaders = stations_first(self._leaders())
         """The clocks that get a colour of their own."""
         self.deviations = Deviations(stage, self._trends, self._jumps())
-        for piece in stage.pieces("offset", "weight", "status"):
+        for piece in stage.pieces():
             self._detrend(piece)
 
     def mean_weight(self, name: str) -> float:
@@ -63,12 +64,10 @@ class Ensemble:
             self.aligned.add(times, [name], (accepted[:, column] - self._jumped(name, times))[:, None])
         return np.array([piece["generation"].values, weight.sum(axis=1)], float)
 
-    def phase_jumps(self, name: str) -> pd.DataFrame:
-        return self.events[(self.events["clock"] == name) & (self.events["kind"] == "phase_jump")]
-
-    def _jumped(self, name: str, times: Times) -> Floats:
+    def _jumped(self, name: str, times: Times) -> Floats | float:
         """The sum of the clock's phase jumps up to each time."""
-        jumps = self.phase_jumps(name)
+        if (jumps := self.phase_jumps.get(name)) is None:
+            return 0.0
         sums = np.concatenate([[0], np.nancumsum(jumps["size"].to_numpy())])
         return sums[np.searchsorted(jumps["time"].to_numpy(), times + _ROUNDING)]
 

@@ -25,7 +25,7 @@ def timescale_error(stage: Stage, clocks: Sequence[str]) -> Floats | None:
         return None
     names = list(clocks[: max(MOST_CELLS // len(stage.times), 1)])
     with _opened(path) as truth:
-        seen = np.concatenate([_seen(piece, truth["offset"], names) for piece in stage.pieces("offset")])
+        seen = np.concatenate([_seen(piece, truth["offset"], names) for piece in stage.pieces()])
     return common_series(seen) if np.isfinite(seen).any() else None
 
 

@@ -134,6 +134,7 @@ def test_allan_deviations_keep_the_drift_and_survive_thinning(tmp_path, monkeypa
 
 def test_memory_does_not_grow_with_the_record(tmp_path, monkeypatch):
     monkeypatch.setattr(deviations, "MOST_CELLS", 100_000)
+    monkeypatch.setattr("pipeline.report.stage.MOST_BYTES", 1_000_000)
     monkeypatch.setattr("pipeline.report.writing.draw", lambda *_: b"")
     clocks = composite([f"C{k}" for k in range(40)], epochs(2880 * 24, 30))
     store(tmp_path, "composite", clocks, days=1)

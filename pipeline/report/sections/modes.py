@@ -50,7 +50,7 @@ def modes_section(stage: Stage) -> Section:
 
 def _gather(stage: Stage) -> tuple[Tally, Tally]:
     held, steering = Tally(stage.bins), Tally(stage.bins)
-    for piece in stage.pieces("mode", "master", "steering"):
+    for piece in stage.pieces():
         times, mode, master = (piece[name].values for name in ("time", "mode", "master"))
         sources = {
             _LABELS.get(name, name): mode == name for name in dict.fromkeys(mode.tolist()) if name != "master"

@@ -46,7 +46,7 @@ def _add_steered(section: Section, ensemble: Ensemble, names: Sequence[str]) -> 
     """The real clocks; and if they jumped, the same without the jumps, which would hide all else."""
     title, finding = "Steered station clocks against CC", "Steered clocks − CC"
     views = [(ensemble.steered, "steered", "", "The clocks as they are, with any jumps and outliers.")]
-    if any(len(ensemble.phase_jumps(name)) for name in names):
+    if any(name in ensemble.phase_jumps for name in names):
         caption = "The detected phase jumps are subtracted, and rejected measurements left out."
         views.append((ensemble.aligned, "steered-aligned", ", less their jumps", caption))
     for tally, name, view, caption in views:

@@ -26,7 +26,7 @@ class _Errors:
     def __init__(self, stage: Stage) -> None:
         self.counts: dict[str, Floats] = defaultdict(lambda: np.zeros(_CLASSES))
         self.squares, self.sisa = Tally(stage.bins), Tally(stage.bins)
-        for piece in stage.pieces("prediction_error", "sisa"):
+        for piece in stage.pieces():
             times, names, error = piece["time"].values, clocks_of(piece), piece["prediction_error"].values
             self.squares.add(times, names, error**2)
             self.sisa.add(times, names, piece["sisa"].values)

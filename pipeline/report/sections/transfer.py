@@ -62,7 +62,7 @@ def transfer_section(stage: Stage) -> Section:
 
 def _gather(stage: Stage) -> tuple[Tally, dict[str, Tally]]:
     links, squares = Tally(stage.bins), {name: Tally(stage.bins) for name in _PANELS}
-    for piece in stage.pieces("offset", "links", *_PANELS):
+    for piece in stage.pieces():
         times, names = piece["time"].values, clocks_of(piece)
         links.add(times, names, np.where(np.isfinite(piece["offset"].values), piece["links"].values, np.nan))
         for variable, tally in squares.items():
