@@ -138,10 +138,10 @@ def _read_block(lines: Lines, scale: str) -> _Records:
 
     cut = cells.filled <= _OFFSET
     for word in (_OFFSET, _SIGMA):
-        ending = gather(lines.buffer, np.maximum(cells.stops[:, word] - 4, 0), cells.stops[:, word], 4)
-        void = bad[:, word] & _is_void(ending)
+        ending = [lines.buffer[cells.stops[:, word] - back] for back in (4, 3, 2, 1)]
+        void = bad[:, word] & _is_void(*ending[-2:])
         # A number that lost its end is still a number, but no longer ends in an exponent of two digits.
-        signed = np.isin(ending[:, :2], list(b"+-")).any(axis=1) & (ending[:, 2:] >= ord("0")).all(axis=1)
+        signed = _ends_in_exponent(*ending)
         suspect = (cells.filled == word + 1) & ~signed & ~void
         short = suspect & ((cells.stops[:, word] == lines.buffer.size) | (2 * signed.sum() > len(lines)))
         values[short, word], bad[short | void, word] = np.nan, False
@@ -155,9 +155,15 @@ def _read_block(lines: Lines, scale: str) -> _Records:
     return _Records(times, offset, np.where(sigma > 0, sigma, np.nan), label, cut, lines.line_numbers)
 
 
-def _is_void(ending: NDArray[np.uint8]) -> NDArray[np.bool_]:
+def _ends_in_exponent(*ending: NDArray[np.uint8]) -> NDArray[np.bool_]:
+    signs = [(codes == ord("+")) | (codes == ord("-")) for codes in ending[:2]]
+    return (signs[0] | signs[1]) & (ending[2] >= ord("0")) & (ending[3] >= ord("0"))
+
+
+def _is_void(last_but_one: NDArray[np.uint8], last: NDArray[np.uint8]) -> NDArray[np.bool_]:
     """NaN, or the asterisks with which Fortran fills a field that overflows."""
-    return np.isin(ending[:, -1], list(b"*Nn")) & np.isin(ending[:, -2], list(b"*Aa"))
+    lower_case = ord("a") - ord("A")
+    return (last == ord("*")) | ((last_but_one | lower_case == ord("a")) & (last | lower_case == ord("n")))
 
 
 def _refuse_faults(

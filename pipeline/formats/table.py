@@ -175,7 +175,7 @@ def _named_rows(
     if pairwise and (looped := ends[0] == ends[1]).any():
         row = np.argmax(looped)
         raise lines.error(
-            row, f"{str(names[ends[0][row]])!r} is compared with itself: mend or delete the row"
+            row, f"{str(names[ends[0][row]])!r} is compared with itself (letter case does not count)"
         )
     series_of, series = pd.factorize(ends[0] * len(names) + ends[-1], sort=True)
     refuse_huge_grid(epochs.size, series.size, lines.path)
