@@ -16,6 +16,7 @@ from pipeline.digests import digest
 from pipeline.inputs.catalogue import Catalogue
 from pipeline.inputs.entries import Entry
 from pipeline.inputs.network import orbits_for
+from pipeline.notes import with_notes
 
 
 class NavmsgStage(Stage):
@@ -60,7 +61,10 @@ class NavmsgStage(Stage):
             self._transfer,
         )
         delays = load_group_delays(paths("bias"), paths("navigation"), self._system, span.start, span.end)
-        return with_inputs(self._stream.process(clocks, orbits, delays), clocks, checksums(files))
+        messages = with_inputs(self._stream.process(clocks, orbits, delays), clocks, checksums(files))
+        if orbits is None and clocks.sizes["clock"]:
+            return with_notes(messages, ["no orbits: clock polynomials only, and no RINEX navigation file"])
+        return messages
 
     def state(self) -> xr.Dataset:
         return self._stream.state()

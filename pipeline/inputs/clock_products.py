@@ -142,6 +142,8 @@ class ClockProducts:
         parts: dict[str, list[_Part]] = defaultdict(list)
         closings = {}
         for files in self._products:
+            if min(entry.interval or 0 for entry in files) > self.interval:
+                continue
             # Where a product's files overlap, the one that starts later is the newer solution.
             for entry in sorted(files, key=lambda entry: entry.start, reverse=True):
                 for day, span in self._spans(entry).items():

@@ -1,7 +1,6 @@
 """Clocks from tables or CGGTTS files, which are read whole and joined."""
 
 from collections.abc import Sequence
-from functools import reduce
 from pathlib import Path
 
 import numpy as np
@@ -36,7 +35,7 @@ class ClockTables:
         self._entries = catalogue.of("table")
         if self._entries:
             catalogue.pass_over(catalogue.of("cggtts"), "clocks come from the table")
-            clocks = reduce(join_tables, (read_table(Path(entry.path), options) for entry in self._entries))
+            clocks = join_tables([read_table(Path(entry.path), options) for entry in self._entries])
         else:
             self._entries, clocks = _read_laboratories(catalogue, system)
         catalogue.use(self._entries)

@@ -1,6 +1,7 @@
 """Several tables as one set of clock differences."""
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -8,20 +9,30 @@ import xarray as xr
 
 from pipeline.errors import InputError
 from pipeline.notes import notes_of, with_notes
-from pipeline.store.joining import clocks_of, on_clocks
+from pipeline.store.joining import clocks_of, names_in, on_clocks
 
 _LINK = ["time", "clock_a", "clock_b"]
 
 
-def join_tables(first: xr.Dataset, second: xr.Dataset) -> xr.Dataset:
+def join_tables(tables: Sequence[xr.Dataset]) -> xr.Dataset:
+    """One table from several, which must hang together by the clocks that they share."""
+    linked = set(names_in(tables[0]))
+    groups = {frozenset(names_in(table)) for table in tables}
+    for _ in groups:
+        linked.update(*[names for names in groups if linked & names])
+    for table in tables:
+        if not linked.intersection(names_in(table)):
+            cause = f"shares no clock with {tables[0].attrs['source']}, so nothing links them; make them one table"
+            raise InputError(cause, table.attrs["source"])
+    return reduce(_join_two, tables)
+
+
+def _join_two(first: xr.Dataset, second: xr.Dataset) -> xr.Dataset:
     """Each table has its own reference, so two that share epochs are joined as links between clocks."""
     if "link" in first.dims or "link" in second.dims:
         return _join_links(first, second)
     names = clocks_of([first, second])
     shared = np.intersect1d(first["time"].values, second["time"].values)
-    if not np.intersect1d(first["clock"].values, second["clock"].values).size:
-        cause = f"shares no clock with {first.attrs['source']}, so nothing links them; put both in one table"
-        raise InputError(cause, second.attrs["source"])
     if shared.size and set(first["clock"].values) != set(second["clock"].values):
         return _join_links(first, second)
     earlier, later = on_clocks(first, names), on_clocks(second, names)

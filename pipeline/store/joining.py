@@ -39,7 +39,7 @@ def on_clocks(product: xr.Dataset, clocks: Sequence[str]) -> xr.Dataset:
 
 
 def _no_data(variable: xr.DataArray) -> object:
-    if variable.dtype.kind in "iub":
+    if variable.dtype.kind in "iub" or "no_data" in variable.attrs:
         return variable.dtype.type(variable.attrs.get("no_data", 0))
     if variable.dtype.kind == "M":
         return np.datetime64("NaT", "ns")
