@@ -35,12 +35,6 @@ class CompositeStage(Stage):
             for key in ("clocks", "steered")
             if getattr(chosen, key)
         }
-        for key, mentioned in chosen.named_clocks().items():
-            for name in mentioned if key not in names else ():
-                if known_name(name, clocks, key) != name:
-                    raise InputError(
-                        f"{key}: write {name} as the input does, {known_name(name, clocks, key)}"
-                    )
         self._settings = with_shipped_presets(chosen.model_copy(update=names))
         self.settings = self._settings.model_dump(mode="json")
         self.steps = source.steps()

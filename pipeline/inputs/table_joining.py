@@ -22,7 +22,7 @@ def join_tables(tables: Sequence[xr.Dataset]) -> xr.Dataset:
         linked.update(*[names for names in groups if linked & names])
     for table in tables:
         if not linked.intersection(names_in(table)):
-            cause = f"shares no clock with {tables[0].attrs['source']}, so nothing links them; make them one table"
+            cause = f"shares no clock with {tables[0].attrs['source']}, so nothing links them"
             raise InputError(cause, table.attrs["source"])
     return reduce(_join_two, tables)
 
