@@ -84,7 +84,7 @@ class Ensemble:
 
     def _leaders(self) -> list[str]:
         ranked = sorted(self.clocks, key=self.mean_weight, reverse=True)
-        ground = [name for name in ranked if not system_of(name)]
+        ground = [name for name in ranked if not system_of(name) and self.mean_weight(name) > 0]
         if len(ranked) <= LEADERS + 2:
             return ranked
         if 0 < len(ground) <= LEADERS and ranked[0] in ground:

@@ -8,7 +8,7 @@ from pipeline.report.sections.events import events_section
 from pipeline.report.sections.modes import modes_section
 from pipeline.report.sections.offsets import offsets_section
 from pipeline.report.sections.prediction import prediction_section
-from pipeline.report.sections.provenance import Summary, inputs_section, provenance_section
+from pipeline.report.sections.provenance import Summary, all_notes, inputs_section, provenance_section
 from pipeline.report.sections.stability import stability_section
 from pipeline.report.sections.transfer import transfer_section
 from pipeline.report.stage import Stage
@@ -95,6 +95,8 @@ def _verdict(stages: dict[str, Stage], summary: Summary, concerns: list[str]) ->
         return Mark("Not current: some results are stale", "warning")
     if concerns:
         return Mark(f"Completed, with {counted_noun(len(concerns), 'point')} to check", "warning")
+    if notes := all_notes(summary):
+        return Mark(f"Completed, with {counted_noun(len(notes), 'note')}", "plain")
     return Mark("Completed", "good")
 
 

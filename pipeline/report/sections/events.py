@@ -16,7 +16,7 @@ from pipeline.wording import counted_noun, some_of
 
 INJECTED = "events.csv"
 LANES_ON_PAGE = 56
-FOLDED_ABOVE = 40
+FOLDED_ABOVE = 25
 ROUTINE = ("outlier", "gap")
 
 _UNITS = {"frequency_jump": "s/s", "drift_jump": "s/s²", "degraded": "1", "bad_orbit": "m"}

@@ -40,7 +40,7 @@ def prediction_section(stage: Stage) -> Section:
     horizon = stage.attrs.get("horizon")
     ahead = f"{duration(horizon)} ahead" if horizon else "at the horizon"
     sent = np.mean([errors.sisa.availability(name) for name in stage.clocks]) if stage.clocks else 0.0
-    section.findings["Messages with a SISA"] = percent(float(sent))
+    section.findings["Messages with a stated accuracy"] = percent(float(sent))
     if never := [name for name in stage.clocks if name not in errors.sisa]:
         section.concerns.append(f"No message has an accuracy prediction for {some_of(never)}.")
     names = [name for name in stage.clocks if errors.counts[name].any()]
@@ -73,7 +73,7 @@ def _by_satellite(errors: _Errors, names: Sequence[str], ahead: str) -> list[Blo
         values = {
             "median size": [_quantile(errors.counts[name], 0.5) for name in shown],
             "95% are smaller": [_quantile(errors.counts[name], 0.95) for name in shown],
-            "mean SISA / c": [errors.sisa.overall_mean(name) / SPEED_OF_LIGHT for name in shown],
+            "mean SISA or URA, over c": [errors.sisa.overall_mean(name) / SPEED_OF_LIGHT for name in shown],
         }
         return Dots(
             shown, [DotPanel("Prediction error", "s", {label: np.array(v) for label, v in values.items()})]

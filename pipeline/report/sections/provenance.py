@@ -18,14 +18,19 @@ CHECKSUM_DIGITS = 16
 FOLDED_ABOVE = 30
 
 
+def all_notes(summary: Summary) -> list[str]:
+    notes = list(summary.get("notes", []))
+    for name, stage in summary.get("stages", {}).items():
+        notes += [f"{name}: {note}" for note in stage.get("notes", []) if note not in notes]
+    return notes
+
+
 def inputs_section(summary: Summary) -> Section:
     section = Section("Inputs and notes")
     inputs, left_out = summary.get("inputs", []), summary.get("left_out", {})
     used = [entry for entry in inputs if entry.get("used", True)]
     unused = [entry for entry in inputs if not entry.get("used", True)]
-    notes = list(summary.get("notes", []))
-    for name, stage in summary.get("stages", {}).items():
-        notes += [f"{name}: {note}" for note in stage.get("notes", []) if note not in notes]
+    notes = all_notes(summary)
     section.blocks = [
         Table("Left out", ["What", "Why"], list(left_out.items()), folded=len(left_out) > FOLDED_ABOVE),
         Items(notes, "Notes"),

@@ -120,4 +120,4 @@ def _clock_table(ensemble: Ensemble, curves: dict[str, Curve]) -> Table:
         *kinds,
     ]
     note = "Allan deviations are read off the curves."
-    return Table("Clocks", columns, rows, note, complete_in="composite/", folded=len(rows) > 60)
+    return Table("Clocks", columns, rows, note, complete_in="composite/", folded=len(rows) > MOST_NAMED)
