@@ -14,8 +14,8 @@ from typing import Any, BinaryIO, NamedTuple
 from pipeline.errors import InputError
 
 MAX_BYTES = 2 * 2**30  # on disk or unpacked; a day of all systems at 1 Hz is about half of this
-MAX_EXPANSION = 200  # real GNSS files unpack to less than 10 times their size
-ALWAYS_ALLOWED_BYTES = 64 * 2**20  # however well they were packed
+MAX_EXPANSION = 200  # real files unpack to less than 20 times their size
+ALWAYS_ALLOWED_BYTES = 16 * 2**20  # however well they were packed
 MAX_LAYERS = 3  # browsers and mail programs pack what was already packed
 _CHUNK_BYTES = 2**18
 _ZIP_ENTRY = struct.Struct("<4sHHH8xIIHH")
@@ -32,17 +32,20 @@ class _FullError(Exception):
 
 
 class _Sink(io.BytesIO):
-    """Collects unpacked bytes, and stops the unpacking once it holds more than `capacity`."""
+    """Collects what is unpacked from `packed`, and stops the unpacking when it has enough, or too much."""
 
-    def __init__(self, capacity: int) -> None:
+    def __init__(self, packed: BinaryIO, allowed: int, first_bytes: int | None) -> None:
         super().__init__()
-        self.capacity = capacity
-        self.cut = False
+        self.wanted = first_bytes or allowed
+        self.is_too_large = self.cut = False
         self.notes: list[str] = []
+        self._packed, self._allowed = packed, allowed
 
     def write(self, data: Any) -> int:
         written = super().write(data)
-        if self.tell() > self.capacity:
+        # Measured against what was read so far, so that the refusal does not wait for the end.
+        self.is_too_large |= self.tell() > min(self._allowed, _allowed_bytes(self._packed.tell()))
+        if self.is_too_large or self.tell() > self.wanted:
             raise _FullError
         return written
 
@@ -54,10 +57,13 @@ def unpack(path: Path, first_bytes: int | None = None) -> Unpacked:
             size = path.stat().st_size
             if size > MAX_BYTES:
                 raise InputError(f"the file has {size / 2**30:.1f} GiB; the limit is 2 GiB", path)
-            allowed = min(MAX_BYTES, max(ALWAYS_ALLOWED_BYTES, MAX_EXPANSION * size))
-            return _unpack_layers(file, path, allowed, first_bytes)
+            return _unpack_layers(file, path, _allowed_bytes(size), first_bytes)
     except OSError as error:
         raise InputError(f"cannot be read: {(error.strerror or str(error)).lower()}", path) from None
+
+
+def _allowed_bytes(packed_bytes: int) -> int:
+    return min(MAX_BYTES, max(ALWAYS_ALLOWED_BYTES, MAX_EXPANSION * packed_bytes))
 
 
 def _unpack_layers(file: BinaryIO, path: Path, allowed: int, first_bytes: int | None) -> Unpacked:
@@ -69,24 +75,18 @@ def _unpack_layers(file: BinaryIO, path: Path, allowed: int, first_bytes: int | 
         if unpacker is None:
             data = file.getvalue() if isinstance(file, _Sink) else file.read(first_bytes or -1)
             return Unpacked(data, cut, notes)
-        sink = _unpack_layer(unpacker, file, path, first_bytes or allowed)
+        sink = _Sink(file, allowed, first_bytes)
+        _unpack_layer(unpacker, file, sink, path)
         if first_bytes and sink.tell() > first_bytes and _unpacker_for(sink.getvalue()[:6]):
             return unpack(path)  # an inner archive may make no sense without its end
-        if sink.tell() > allowed:
-            raise InputError(
-                f"unpacks to more than {allowed / 2**20:.0f} MiB; the limit is {MAX_EXPANSION} times the "
-                "file's size, and 2 GiB at most",
-                path,
-            )
         cut, notes, file = cut or sink.cut, notes + sink.notes, sink
         file.seek(0)
     raise InputError(f"is compressed more than {MAX_LAYERS} times over", path)
 
 
 def _unpack_layer(
-    unpacker: Callable[[BinaryIO, _Sink], None], file: BinaryIO, path: Path, capacity: int
-) -> _Sink:
-    sink = _Sink(capacity)
+    unpacker: Callable[[BinaryIO, _Sink], None], file: BinaryIO, sink: _Sink, path: Path
+) -> None:
     try:
         with contextlib.suppress(_FullError):
             unpacker(file, sink)
@@ -95,7 +95,8 @@ def _unpack_layer(
     except (zlib.error, lzma.LZMAError, zipfile.BadZipFile, OSError, EOFError, ValueError) as error:
         # Unlike a cut, damage does not show where it begins, so no part can be trusted.
         raise InputError(f"the compressed data are damaged ({error}); fetch the file again", path) from None
-    return sink
+    if sink.is_too_large:
+        raise InputError(f"unpacks to more than the limit: {MAX_EXPANSION} times its size, or 2 GiB", path)
 
 
 def _unpacker_for(magic: bytes) -> Callable[[BinaryIO, _Sink], None] | None:
@@ -126,7 +127,7 @@ def _streams(file: BinaryIO, sink: _Sink, new_decoder: Callable[[], Any]) -> Non
 
 def _stream(file: BinaryIO, sink: _Sink, decoder: Any) -> None:
     """Unpack one stream in bounded steps, and leave the file at its end."""
-    step = min(sink.capacity + 1, 16 * _CHUNK_BYTES)
+    step = min(sink.wanted + 1, 16 * _CHUNK_BYTES)
     while not decoder.eof:
         # zlib hands unread input back; bz2 and lzma keep it.
         wants_input = getattr(decoder, "needs_input", True)

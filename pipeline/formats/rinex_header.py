@@ -80,6 +80,7 @@ def has_label(lines: Lines) -> NDArray[np.bool_]:
 
 
 def split_header_line(line: bytes, number: int, column: int = LABEL_COLUMN) -> HeaderLine:
+    line = line.replace(b"\0", b" ")
     text = line.decode("latin-1")
     if not line.isascii():
         # Some programs pad UTF-8 to the label's column in bytes, and others in characters.

@@ -9,6 +9,7 @@ from pipeline.errors import InputError
 from pipeline.formats.compression import unpack
 
 HEAD_BYTES = 2**15
+_STRAY_CONTROL_CODES = 8  # some programs end a text field with a NUL
 
 # The UTF-32 mark begins with the UTF-16 one, so it is tried first.
 _MARKED_ENCODINGS = {
@@ -143,5 +144,5 @@ def _refuse_non_text(data: bytes, path: Path) -> None:
         raise InputError("is a web page, not data: probably an error or login page from a download", path)
     if data[257:262] == b"ustar":
         raise InputError("is a tar archive; unpack it first", path)
-    if b"\0" in data[:256]:
+    if sum(code < ord("\t") for code in data[:512]) > _STRAY_CONTROL_CODES:
         raise InputError("is a binary file, not text", path)

@@ -94,6 +94,42 @@ def test_a_plain_file_needs_no_last_line_end(tmp_path, version):
     sample.assert_read(read(tmp_path, sample.text().rstrip()))
 
 
+@pytest.mark.parametrize("reader", ["papertime", "georinex"])
+def test_blank_lines_stripped_from_the_end_of_rinex_2(tmp_path, reader):
+    sample = Sample.random(2.11, satellites=("G01", "G02"))
+    sample.values[-1, -1, 5:], sample.lock[-1, -1, 5:] = np.nan, 0
+    observations = read(tmp_path, sample.text().rstrip(), reader=reader)
+    sample.assert_read(observations)
+    assert "taken as blank" in observations.notes
+
+
+@pytest.mark.parametrize("reader", ["papertime", "georinex"])
+def test_crinex_without_a_last_line_end_loses_one_field_at_most(tmp_path, reader):
+    sample = Sample.random(satellites=("G01", "G02"))
+    sample.lock[:] = 0
+    observations = read(tmp_path, compact(sample.text()).rstrip(), reader=reader)
+    sample.values[-1, -1, -1] = np.nan
+    sample.assert_read(observations)
+    assert "no line end" in observations.notes
+
+
+@pytest.mark.parametrize("replacement", [[], ["\n", "\n"]], ids=["lost", "added"])
+def test_rinex_2_records_are_never_given_to_the_wrong_satellite(tmp_path, replacement):
+    sample = Sample.random(2.11)
+    lines = sample.epoch(1).splitlines(keepends=True)
+    lines[4:5] = replacement
+    observations = read(tmp_path, sample.text().replace(sample.epoch(1), "".join(lines)))
+    sample.part([0, 2, 3, 4, 5]).assert_read(observations)
+    assert "too few or too many lines" in observations.notes
+
+
+@versions
+def test_a_cut_within_a_repeated_header(tmp_path, version):
+    sample = Sample.random(version, types=tuple(kind + band for kind in "CLDS" for band in "12578"))
+    header = sample.header()
+    sample.assert_read(read(tmp_path, sample.text() + header[: header.index(" S8")]))
+
+
 @packings
 def test_a_cut_archive(tmp_path, pack):
     sample = Sample.random(epochs=40)

@@ -41,7 +41,7 @@ PACKERS = {
     "gzip": lambda data: gzip.compress(data, 1),
     "bzip2": lambda data: bz2.compress(data, 1),
     "xz": lambda data: lzma.compress(data, preset=0),
-    "compress": ncompress.compress,
+    "compress": lambda data: ncompress.compress(data),
     "zip": zipped,
     "stored zip": lambda data: zipped(data, method=zipfile.ZIP_STORED),
     "zip from a mac": lambda data: zipped(data, "__MACOSX/._data.txt", ".DS_Store"),
@@ -96,8 +96,14 @@ def test_no_damage_to_an_archive_crashes(tmp_path_factory, packer, share, length
 def test_unpacking_stops_at_the_limit(tmp_path, monkeypatch, packer):
     monkeypatch.setattr(compression, "ALWAYS_ALLOWED_BYTES", 2**20)
     monkeypatch.setattr(compression, "MAX_EXPANSION", 20)
-    with pytest.raises(InputError, match="unpacks to more than 1 MiB"):
+    with pytest.raises(InputError, match="unpacks to more than the limit"):
         read_source(save(tmp_path, PACKERS[packer](b"0123456\n" * 2**18)))
+
+
+def test_a_bomb_is_refused_before_its_end(tmp_path):
+    bomb = gzip.compress(bytes(2**22)) * 300
+    with pytest.raises(InputError, match="unpacks to more than the limit"):
+        read_source(save(tmp_path, bomb[:200_000] + b"damage that is never reached" + bomb))
 
 
 def test_a_huge_file_is_refused_unread(tmp_path):
@@ -142,7 +148,7 @@ def test_crinex_is_expanded(tmp_path):
         (gzip.compress(b" \n"), "is empty"),
         (b"<!DOCTYPE HTML PUBLIC>\n<html>404 Not Found</html>", "is a web page"),
         (gzip.compress(b"\n<html><body>Log in</body></html>"), "is a web page"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "is a binary file"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\2\0\0\0\1\0", "is a binary file"),
         (zipped(b"a", "b.rnx"), "holds 2 files (folder/data.txt, b.rnx); unzip it"),
         (tarred(), "is a tar archive"),
         (labelled("     3.04           METEOROLOGICAL DATA", "RINEX VERSION / TYPE"), "not used (METEO"),

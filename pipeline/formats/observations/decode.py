@@ -54,8 +54,9 @@ def _plain(run: Run, records: Records, columns: Sequence[int]) -> Decoded:
     decoded = Decoded.empty(len(columns), records.line.size)
     for row, column in enumerate(columns):
         line, place, margin = (0, column, 3) if run.header.version >= 3 else (*divmod(column, 5), 0)
-        starts = run.lines.starts[records.line + line] + margin + place * _FIELD_WIDTH
-        stops = run.lines.stops[records.line + line]
+        lines = records.line + line  # the last record's blank lines may have been stripped
+        starts = run.lines.starts.take(lines, mode="clip") + margin + place * _FIELD_WIDTH
+        stops = np.where(lines < len(run.lines), run.lines.stops.take(lines, mode="clip"), 0)
         kernels.decode_plain(
             run.lines.buffer, starts, stops, decoded.values[row], decoded.lock[row], decoded.damaged
         )

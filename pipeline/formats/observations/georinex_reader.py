@@ -77,9 +77,8 @@ def _tidy_file(run: Run, system: str, records: Records) -> str:
 def _record_texts(run: Run, system: str, records: Records) -> list[str]:
     span = run.header.lines_per_record
     if not run.compact:
-        return [
-            "".join(f"{run.lines.text(line + extra)}\n" for extra in range(span)) for line in records.line
-        ]
+        found = (run.lines[line : line + span] for line in records.line)
+        return ["".join(f"{lines.text(at)}\n" for at in range(len(lines))) for lines in found]
     plain = _expanded_lines(run)
     # Records keep their order, and each epoch adds the lines that date it and list its satellites.
     counts = np.array([epoch.records for epoch in run.epochs])

@@ -16,7 +16,7 @@ from pipeline.formats.observations.header import ObservationHeader
 from pipeline.formats.observations.runs import Epoch, Run
 from pipeline.formats.rinex_header import has_label, read_header, split_header_line
 from pipeline.formats.source import Source, is_crinex, read_source
-from pipeline.formats.station_names import observing_station
+from pipeline.formats.station_names import observing_station, station_code
 
 _MOVING, _CYCLE_SLIPS = 2, 6  # event flags; those between them are followed by header lines or by nothing
 _SATELLITES_PER_LINE = 12  # in RINEX 2
@@ -68,12 +68,20 @@ def index_file(path: Path | str) -> FileIndex:
     station, notes = observing_station(runs[0].header.marker, source.path)
     for note in notes:
         walk.remarks.add(note)
-    own_runs = [run for run in runs if observing_station(run.header.marker, source.path)[0] == station]
+    own_runs = []
     for run in runs:
-        if not any(run is own for own in own_runs):
+        if _is_same_marker(runs[0].header.marker, run.header.marker, source.path):
+            own_runs.append(run)
+        else:
             remark = f"the epochs at another marker, {run.header.marker}, are left out"
             walk.remarks.add(remark, run.lines.line_numbers[run.epochs[0].line])
     return FileIndex(source.path, station, own_runs, walk.remarks)
+
+
+def _is_same_marker(first: str, later: str, path: Path) -> bool:
+    if first and later and not (station_code(first) or station_code(later)):
+        return first.upper() == later.upper()
+    return not later or observing_station(first, path)[0] == observing_station(later, path)[0]
 
 
 @lru_cache(maxsize=2**14)  # a network's files repeat the same epochs
@@ -134,6 +142,8 @@ class _Walk:
         stop = start
         while stop < self.count and (self.is_header[stop] or not self.line(stop).isascii()):
             stop += 1
+        if stop >= self.count - 1:
+            return stop  # no epoch follows, and the lines may be cut short
         lines = [split_header_line(self.line(at), self.lines.line_numbers[at]) for at in range(start, stop)]
         version = next((line for line in lines if line.label == "RINEX VERSION / TYPE"), None)
         header = self.header.updated(lines, self.path)
@@ -166,8 +176,9 @@ class _PlainWalk(_Walk):
         if self.header.version < 3:
             return lines  # where a blank line is five missing values
         keep = lines.column(0) != BLANK
-        for position in np.flatnonzero(~keep):
-            keep[position] = bool(lines.text(position).strip())
+        if keep.all():
+            return lines
+        keep[~keep] = ~lines[~keep].blank()
         return lines[keep]
 
     def find_epochs(self) -> None:
@@ -188,9 +199,11 @@ class _PlainWalk(_Walk):
         return (blank == BLANK) & ((point == ord(".")) | (flag != BLANK))
 
     def _skip(self, start: int, stop: int) -> None:
-        for position in range(start, stop):
-            if self.line(position).strip():
-                self.remark("a line that belongs to no readable epoch is left out", position)
+        if (
+            start < stop
+            and (numbers := self.lines.line_numbers[start:stop][~self.lines[start:stop].blank()]).size
+        ):
+            self.remarks.add("a line that belongs to no readable epoch is left out", *numbers.tolist())
 
     def _take(self, position: int, limit: int) -> int:
         """Take the epoch or event at `position`, whose lines end before `limit`. Return where it ends."""
@@ -202,28 +215,40 @@ class _PlainWalk(_Walk):
             return limit if found.flag == _CYCLE_SLIPS else min(position + 1 + found.records, limit)
         modern = self.header.version >= 3
         first = position + 1 + (0 if modern else max(found.records - 1, 0) // _SATELLITES_PER_LINE)
+        epoch = Epoch(position, first, found.records, found.date, found.flag)
         stop = first + found.records * self.header.lines_per_record
-        if limit == self.count and (stop > limit or self._is_cut(stop, found.records)):
+        if limit == self.count and (
+            stop - limit >= self.header.lines_per_record or self._is_cut(stop, epoch)
+        ):
             self.remark("the last epoch is cut short, and left out", position)
-        elif modern:
-            if stop > limit:
-                self.remark("an epoch has fewer satellites than it announces", position)
-            self.add(Epoch(position, first, min(stop, limit) - first, found.date, found.flag))
-        elif stop > limit:
-            self.remark("an epoch with lines missing is left out", position)
-        else:
-            listed = b"".join(self.line(at)[32:68].ljust(36) for at in range(position, first))
-            self.add(
-                Epoch(position, first, found.records, found.date, found.flag, listed[: 3 * found.records])
-            )
+            return limit
+        return self._take_named(epoch, stop, limit) if modern else self._take_listed(epoch, stop, limit)
+
+    def _take_named(self, epoch: Epoch, stop: int, limit: int) -> int:
+        """From RINEX 3 on, each record names its satellite."""
+        if stop > limit:
+            self.remark("an epoch has fewer satellites than it announces", epoch.line)
+            epoch = epoch._replace(records=limit - epoch.first_record)
+        self.add(epoch)
         return min(stop, limit)
 
-    def _is_cut(self, stop: int, records: int) -> bool:
+    def _take_listed(self, epoch: Epoch, stop: int, limit: int) -> int:
+        """In RINEX 2 only their order tells whose the records are, so the count of lines must be right."""
+        if stop > limit == self.count:
+            self.remark("the last record lacks lines, which are taken as blank", epoch.line)
+        elif stop > limit or (stop < limit and not self.lines[stop:limit].blank().all()):
+            self.remark("an epoch with too few or too many lines is left out", epoch.line)
+            return limit
+        listed = b"".join(self.line(at)[32:68].ljust(36) for at in range(epoch.line, epoch.first_record))
+        self.add(epoch._replace(satellites=listed[: 3 * epoch.records]))
+        return limit
+
+    def _is_cut(self, stop: int, epoch: Epoch) -> bool:
         """Whether the file ends within an epoch line, a satellite's name or a number."""
-        if not self.ends_unended(stop):
+        if not self.ends_unended(min(stop, self.count)):
             return False
-        width = len(self.line(stop - 1).rstrip()) - (3 if self.header.version >= 3 else 0)
-        return not records or width < 0 or 0 < width % 16 < 14
+        width = len(self.line(self.count - 1).rstrip()) - (3 if self.header.version >= 3 else 0)
+        return self.count <= epoch.first_record or width < 0 or 0 < width % 16 < 14
 
 
 class _CompactWalk(_Walk):
@@ -273,9 +298,11 @@ class _CompactWalk(_Walk):
         if first + count > limit:
             self.remark("an epoch that is cut short is left out", position)
             return limit
-        if count and self.ends_unended(first + count):
-            self.remark("the last line has no line end and may be cut short, so it is left out", limit - 1)
-            count -= 1
+        if self.ends_unended(first + count):
+            self.remark(
+                "the last line has no line end, so its last field may be cut and is left out", limit - 1
+            )
+            self.stops[-1] = self.starts[-1] + max(self.line(-1).rfind(b" "), 0)
         listed = self.current[self.list_column : self.list_column + 3 * count]
         self.add(Epoch(position, first, count, found.date, found.flag, listed, restarts))
         return first + found.records
