@@ -1,12 +1,13 @@
 """Weighted averages for the compiled loops. A weight of zero marks an entry that is absent."""
 
 import numpy as np
-from numba import njit
+
+from odts_ref.compiling import inner
 
 MAD_TO_SIGMA = 1.4826
 
 
-@njit(cache=True)
+@inner
 def weighted_mean(values: np.ndarray, weights: np.ndarray) -> float:
     """NaN if nothing has weight."""
     total, weight = 0.0, 0.0
@@ -17,7 +18,7 @@ def weighted_mean(values: np.ndarray, weights: np.ndarray) -> float:
     return total / weight if weight > 0 else np.nan
 
 
-@njit(cache=True)
+@inner
 def guarded_median(values: np.ndarray, weights: np.ndarray) -> float:
     """A weighted median that no single entry can decide: none counts for more than the third heaviest.
 
@@ -44,7 +45,7 @@ def guarded_median(values: np.ndarray, weights: np.ndarray) -> float:
     return pivot
 
 
-@njit(cache=True)
+@inner
 def _third_largest(weights: np.ndarray) -> float:
     """Infinite where fewer than three have weight: then there is no majority to protect."""
     first, second, third = 0.0, 0.0, 0.0
@@ -58,7 +59,7 @@ def _third_largest(weights: np.ndarray) -> float:
     return third if third > 0 else np.inf
 
 
-@njit(cache=True)
+@inner
 def clip(value: float, bound: float) -> float:
     """The value, kept within ±bound."""
     return bound if value > bound else -bound if value < -bound else value

@@ -9,9 +9,9 @@ holding their robust centre at zero.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from odts_ref.averages import MAD_TO_SIGMA, clip, guarded_median, weighted_mean
+from odts_ref.compiling import compiled, inner
 
 BIAS_TIME = 3600.0  # s: short enough to follow the orbit errors that two solutions put into their clocks
 CENTRING_TIME = 6 * 3600.0
@@ -20,6 +20,7 @@ NOISE_SAMPLES = 50.0
 INITIAL_NOISE = 30e-12
 NOISE_FLOOR = 1e-12
 OUTLIER_SIGMAS = 4.0
+ASTRAY_SIGMAS = 2.0
 BIWEIGHT_SIGMAS = 4.685  # Tukey's constant: 95% efficient on normal data
 
 # One record a clock. `scatter` is the variance of its equation, and `stale_scatter` the same between the
@@ -37,7 +38,7 @@ class Equations(NamedTuple):
     fresh: np.ndarray  # (time): the first use of an epoch of the composite
 
 
-@njit(cache=True)
+@compiled
 def composite_datum(equations: Equations, tracks: np.ndarray, frequency_limit: float) -> np.ndarray:
     """CC − R at each epoch, NaN where no clock is in both solutions. Updates `tracks`."""
     datum = np.empty(len(equations.seconds))
@@ -55,7 +56,7 @@ def composite_datum(equations: Equations, tracks: np.ndarray, frequency_limit: f
     return datum
 
 
-@njit(cache=True)
+@inner
 def _solve(
     now: float,
     difference: np.ndarray,
@@ -73,13 +74,22 @@ def _solve(
         ageing = 1 + ((now - track.seen) / BIAS_TIME) ** 2
         weights[i] = 0.0 if np.isnan(values[i]) else 1 / ((variance[i] + scatter) * ageing)
     median = guarded_median(values, weights)
+    present, astray = 0, 0
+    for i in range(len(values)):
+        present += weights[i] > 0
+        astray += (values[i] - median) ** 2 * weights[i] > ASTRAY_SIGMAS**2
+    if 2 * astray > present:
+        # Most biases have changed, as at midnight, by amounts that the uncertainties say nothing about.
+        for i in range(len(values)):
+            weights[i] = weights[i] > 0
+        return _robust_centre(values, weights)
     for i in range(len(values)):
         if (values[i] - median) ** 2 * weights[i] > OUTLIER_SIGMAS**2:
             weights[i] = 0.0
     return weighted_mean(values, weights)
 
 
-@njit(cache=True)
+@inner
 def _solve_without_biases(
     difference: np.ndarray, variance: np.ndarray, values: np.ndarray, weights: np.ndarray
 ) -> float:
@@ -90,7 +100,7 @@ def _solve_without_biases(
     return _robust_centre(values, weights)
 
 
-@njit(cache=True)
+@inner
 def _robust_centre(values: np.ndarray, weights: np.ndarray) -> float:
     """One step of Tukey's biweight from the median. A precise clock is as likely as any to be biased, so the
     weights have no say in which values are far out."""
@@ -106,7 +116,7 @@ def _robust_centre(values: np.ndarray, weights: np.ndarray) -> float:
     return weighted_mean(values, weights)
 
 
-@njit(cache=True)
+@inner
 def _learn(
     now: float, difference: np.ndarray, variance: np.ndarray, fresh: bool, datum: float, tracks: np.ndarray
 ) -> float:
@@ -133,7 +143,7 @@ def _learn(
     return elapsed
 
 
-@njit(cache=True)
+@inner
 def _recentre(
     now: float,
     elapsed: float,

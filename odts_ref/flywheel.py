@@ -9,9 +9,9 @@ from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from odts_ref.averages import clip, guarded_median, weighted_mean
+from odts_ref.compiling import compiled, inner
 
 DAY = 86400.0
 FREQUENCY_TIME = 6 * 3600.0  # s: the memory of a clock's frequency
@@ -87,7 +87,7 @@ def run_flywheel(
     return flywheel
 
 
-@njit(cache=True)
+@compiled
 def _run(
     seconds: np.ndarray,
     offsets: np.ndarray,
@@ -125,12 +125,12 @@ def _run(
             out.noise[k, i] = track.noise if track.samples >= SAMPLES_TO_JUDGE else np.inf
 
 
-@njit(cache=True)
+@inner
 def _growth(step: float) -> float:
     return step * (1 + step / WHITE_NOISE_TIME)
 
 
-@njit(cache=True)
+@inner
 def _predict(
     now: float, offsets: np.ndarray, tracks: np.ndarray, estimates: np.ndarray, weights: np.ndarray
 ) -> int:
@@ -147,7 +147,7 @@ def _predict(
     return witnesses
 
 
-@njit(cache=True)
+@inner
 def _agree(estimates: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
     """The weighted mean of the estimates near the median, and their total weight."""
     median = guarded_median(estimates, weights)
@@ -165,7 +165,7 @@ def _agree(estimates: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
     return weighted_mean(estimates, weights), total
 
 
-@njit(cache=True)
+@inner
 def _update(track: np.record, now: float, phase: float, share: float, thresholds: Thresholds) -> Health:
     """Take in a clock's new phase, and say whether it was as predicted."""
     step = now - track.seen
@@ -202,7 +202,7 @@ def _update(track: np.record, now: float, phase: float, share: float, thresholds
     return Health.SOUND
 
 
-@njit(cache=True)
+@inner
 def _wanders(track: np.record, step: float, error: float, sigma: float, floor: float) -> bool:
     """Whether errors too small to be jumps have been adding up on one side."""
     kept = 1 - step / WANDER_TIME

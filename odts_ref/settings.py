@@ -67,7 +67,7 @@ class ReferenceSettings(BaseModel):
         default=3600.0, ge=0, description="How long a source must be sound before it is taken back (s)."
     )
     jump_threshold: float = Field(
-        default=0.3e-9,
+        default=0.1e-9,
         gt=0,
         description="The smallest jump that fails a master (s). A noisy clock gets more room.",
     )

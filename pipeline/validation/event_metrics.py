@@ -8,7 +8,6 @@ from pipeline.validation.outcomes import Outcome, alarms_of, explains
 from pipeline.validation.requirements import Check, Measured, NotEvaluatedError
 from pipeline.validation.stability import usual_step
 from pipeline.validation.trial import Trial
-from pipeline.wording import counted_noun
 
 SIZE_UNITS = {"frequency_jump": "1", "drift_jump": "1/s", "degraded": "1", "bad_orbit": "m"}
 
@@ -83,7 +82,5 @@ def false_alarms(trial: Trial, window: float, check: Check) -> Measured:
     if not present:
         raise NotEvaluatedError("the clocks have no value after the settling time")
     days = present * usual_step(trial.times) / DAY
-    first = f", first {spoken(false[0].kind).lower()} in {false[0].clock}" if false else ""
-    return Measured(
-        len(false) / days, f"{counted_noun(len(false), 'alarm')} in {days:.0f} clock-days{first}", days
-    )
+    first = f"first {spoken(false[0].kind).lower()} in {false[0].clock}" if false else ""
+    return Measured(len(false) / days, first, days)

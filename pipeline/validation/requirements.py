@@ -39,7 +39,7 @@ class Metric(NamedTuple):
     unit: str
     options: tuple[str, ...] = ()
     bound: Literal["max", "min"] = "max"
-    pooled: bool = False  # a rate, taken over all seeds together; other figures are those of the worst seed
+    counted_over: str = ""  # of a rate, which is taken over all seeds; other figures are the worst seed's
 
 
 _CURVE = ("mask", "taus", "against")
@@ -57,10 +57,10 @@ METRICS: dict[MetricName, Metric] = {
     "availability": Metric("%", bound="min"),
     "largest_weight": Metric("1", ("clocks",)),
     "switches": Metric("1"),
-    "detection_probability": Metric("%", (*_EVENTS, "within"), "min", pooled=True),
+    "detection_probability": Metric("%", (*_EVENTS, "within"), "min", "event"),
     "detection_delay": Metric("s", _EVENTS),
     "event_effect": Metric("s", (*_EVENTS, "within")),
-    "false_alarms": Metric("1/clock-day", ("kinds", "clocks"), pooled=True),
+    "false_alarms": Metric("1/clock-day", ("kinds", "clocks"), counted_over="clock-day"),
     "prediction_error": Metric("s", ("percentile", "clocks")),
     "ranging_error": Metric("m", ("percentile",)),
     "message_availability": Metric("%", ("clocks",), "min"),

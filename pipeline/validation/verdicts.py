@@ -10,6 +10,7 @@ from pipeline.report.wording import quantity
 from pipeline.validation.campaign import Campaign, Variant
 from pipeline.validation.requirements import Check, Measured
 from pipeline.validation.tasks import Run
+from pipeline.wording import counted_noun
 
 Status = Literal["pass", "fail", "not evaluated", "not judged"]
 
@@ -101,6 +102,8 @@ def _over_seeds(check: Check, figures: dict[int, Measured]) -> tuple[float | Non
     )
     if np.isnan(values).any():
         return None, worst.detail
-    if check.metric.pooled:
-        return float(np.average(values, weights=[figure.weight for figure in figures.values()])), detail
+    if check.metric.counted_over:
+        weights = [figure.weight for figure in figures.values()]
+        basis = counted_noun(round(sum(weights)), check.metric.counted_over)
+        return float(np.average(values, weights=weights)), f"{basis}; {detail}".removesuffix("; ")
     return worst.value, detail

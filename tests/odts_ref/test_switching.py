@@ -57,7 +57,7 @@ def test_a_switch_to_a_clock_far_off_in_phase_and_frequency_is_continuous_in_bot
 
 FAULTS = {
     "gap": (lambda phase: phase[ONSET : ONSET + 30].fill(np.nan), "is missing"),
-    "small jump": (lambda phase: np.add.at(phase, slice(ONSET, None), 0.4e-9), "jumped in phase"),
+    "small jump": (lambda phase: np.add.at(phase, slice(ONSET, None), 0.15e-9), "jumped in phase"),
     "huge jump": (lambda phase: np.add.at(phase, slice(ONSET, None), 1e-3), "jumped in phase"),
     "spike": (lambda phase: np.add.at(phase, ONSET, 5e-9), "jumped in phase"),
 }
@@ -90,7 +90,7 @@ def test_a_master_that_jumped_too_far_is_followed_at_a_distance():
     assert "at a distance" in result.attrs["notes"]
 
 
-@pytest.mark.parametrize(("size", "epochs"), [(1e-11, 1), (5e-13, 6), (2e-13, 12)])
+@pytest.mark.parametrize(("size", "epochs"), [(1e-11, 1), (5e-13, 1), (2e-13, 4), (1e-13, 12)])
 def test_a_frequency_jump_in_the_master_is_not_followed(size, epochs):
     truth = true_clocks()
     odts = as_odts(truth)
@@ -98,7 +98,7 @@ def test_a_frequency_jump_in_the_master_is_not_followed(size, epochs):
     result = refer(odts, truth, on_master(recovery_time=86400))
     assert ONSET < switches(result)[0][0] <= ONSET + epochs
     error = reference_error(result, truth)
-    assert abs(error[ONSET : ONSET + 6 * HOUR] - error[ONSET]).max() < 0.8e-9
+    assert abs(error[ONSET : ONSET + 6 * HOUR] - error[ONSET]).max() < 0.3e-9
 
 
 def test_a_small_step_at_midnight_is_no_failure():
