@@ -24,6 +24,7 @@ MOST_ITEMS = 60
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _NUMERIC = re.compile(rf"([≤≥<±] ?)?[-+]?\d[\d.,e-]*(%| [^\s\d]{{1,11}})?|{MISSING}|")
+_UNBROKEN = re.compile(r".{0,20}|\S{0,36}")
 _SIGNATURES = ("Prepared by", "Checked by", "Approved by")
 
 
@@ -133,7 +134,11 @@ def _table(table: Table) -> str:
 def _alignment(column: Sequence[str | Mark]) -> str:
     if all(isinstance(cell, str) and _NUMERIC.fullmatch(cell) for cell in column):
         return ' class="number"'
-    return ' class="short"' if all(isinstance(cell, Mark) or len(cell) <= 20 for cell in column) else ""
+    return (
+        ' class="short"'
+        if all(isinstance(cell, Mark) or _UNBROKEN.fullmatch(cell) for cell in column)
+        else ""
+    )
 
 
 def _cell(cell: str | Mark, style: str) -> str:

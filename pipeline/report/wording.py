@@ -6,7 +6,6 @@ from collections.abc import Iterable
 import numpy as np
 
 from pipeline.clock_names import system_of
-from pipeline.wording import counted_noun
 
 MISSING = "–"
 # Seconds or metres: what is smaller comes from floating point, not from a clock.
@@ -95,6 +94,3 @@ def moment(time: object) -> str:
 def spoken(code: str) -> str:
     """`phase_jump` as `phase jump`."""
     return code.replace("_", " ")
-
-
-counted = counted_noun
