@@ -10,6 +10,7 @@ The names below are the public API. The modules behind them may change.
 | `load_clocks(paths)` | clock differences from any clock products, tables or result |
 | `read_…(path)`, `write_…(dataset, path)` | one file of one format |
 | `simulate_clocks(load_scenario(name))` | clocks with known truth |
+| `inject_events(clocks, [Event(...)])` | puts feared events into real or simulated clocks |
 | `oadev`, `mdev`, `ohdev`, `tdev`, `mtie` | stability statistics that cope with gaps |
 | `InputError` | bad input, with file, line and cause |
 """
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
     from pipeline.formats.table import read_table, write_table
     from pipeline.inputs import load_clocks
     from pipeline.settings.model import Settings, load_settings
-    from pipeline.simulation import load_scenario, simulate_clocks
+    from pipeline.simulation import Event, inject_events, load_scenario, simulate_clocks
     from pipeline.store import ResultFolder
     from pipeline.validation.stability import mdev, mtie, oadev, ohdev, tdev
 
@@ -52,15 +53,17 @@ _HOMES = {
     "formats.table": ("read_table", "write_table"),
     "inputs": ("load_clocks",),
     "settings.model": ("Settings", "load_settings"),
-    "simulation": ("load_scenario", "simulate_clocks"),
+    "simulation": ("Event", "inject_events", "load_scenario", "simulate_clocks"),
     "store": ("ResultFolder",),
     "validation.stability": ("mdev", "mtie", "oadev", "ohdev", "tdev"),
 }
 
 __all__ = [
+    "Event",
     "InputError",
     "ResultFolder",
     "Settings",
+    "inject_events",
     "load_clocks",
     "load_scenario",
     "load_settings",
