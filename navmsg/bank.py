@@ -19,18 +19,18 @@ PHASE, FREQUENCY, DRIFT, COS1, SIN1, COS2, SIN2 = range(7)
 STATES = 7
 
 # q0 to q3 are white phase, white frequency, random-walk frequency and random-walk drift noise. `wander` is
-# the random walk of the periodic amplitudes; `periodic` and `drift` are variances before any data.
+# the random walk of the periodic amplitudes; the last three columns hold before any data.
 # fmt: off
-Q0, Q1, Q2, Q3, WANDER, PERIODIC_PRIOR, DRIFT_PRIOR = np.array([
-    # q0   q1    q2    q3    wander periodic drift
-    [1e-3, 1.0,  0.01, 1e-6, 0.01,  1.0,     2e-3],  # a maser
-    [1e-3, 1.0,  0.2,  1e-5, 0.05,  4.0,     0.02],  # a maser with flicker noise or a poor orbit
-    [1e-3, 1.0,  4.0,  1e-4, 0.3,   30.0,    0.3],   # a rubidium
-    [1e-3, 1.0,  80.0, 1e-3, 0.3,   30.0,    3.0],   # a restless rubidium
-    [1e-3, 1.0,  0.01, 1e-6, 0.1,   1e3,     1e3],   # strong drift or periodic terms
-    [0.05, 1.0,  5e-3, 1e-6, 4e-3,  4.0,     0.02],  # a caesium, or a maser measured by few stations
-    [0.5,  1.0,  0.05, 1e-5, 0.01,  10.0,    0.3],   # a noisy measurement
-    [1.0,  0.02, 1e-3, 1e-7, 1e-3,  0.3,     0.01],  # a measurement by code alone
+Q0, Q1, Q2, Q3, WANDER, PERIODIC_PRIOR, DRIFT_PRIOR, ODDS = np.array([
+    # q0   q1    q2    q3    wander periodic drift odds
+    [1e-3, 1.0,  0.01, 1e-6, 0.01,  1.0,     2e-3, 20],  # a maser
+    [1e-3, 1.0,  0.2,  1e-5, 0.05,  4.0,     0.02, 8],   # a maser with flicker noise or a poor orbit
+    [1e-3, 1.0,  4.0,  1e-4, 0.3,   30.0,    0.3,  3],   # a rubidium
+    [1e-3, 1.0,  80.0, 1e-3, 0.3,   30.0,    3.0,  1],   # a restless rubidium
+    [1e-3, 1.0,  0.01, 1e-6, 0.1,   1e3,     1e3,  1],   # strong drift or periodic terms
+    [0.05, 1.0,  5e-3, 1e-6, 4e-3,  4.0,     0.02, 8],   # a caesium, or a maser measured by few stations
+    [0.5,  1.0,  0.05, 1e-5, 0.01,  10.0,    0.3,  3],   # a noisy measurement
+    [1.0,  0.02, 1e-3, 1e-7, 1e-3,  0.3,     0.01, 1],   # a measurement by code alone
 ]).T.copy()
 # fmt: on
 MODELS, MASER = len(Q0), 0
@@ -77,7 +77,7 @@ def new_banks(revolutions: np.ndarray) -> np.ndarray:
     priors = [_UNKNOWN, 0.0, DRIFT_PRIOR, *[PERIODIC_PRIOR] * 2, *[_TWICE_SHARE * PERIODIC_PRIOR] * 2]
     for state, prior in enumerate(priors):
         banks["covariance"][:, state, state] = prior
-    banks["weight"] = 1 / MODELS
+    banks["weight"] = ODDS / ODDS.sum()
     banks["level"] = banks["assumed_level"] = _FIRST_LEVEL
     banks["assumed_share"] = 1.0
     return banks
@@ -170,7 +170,7 @@ def learn(bank: Record, measured: float, elapsed: float) -> None:
         bank.level[m] = level
     total = 0.0
     for m in range(MODELS):
-        bank.weight[m] = math.exp(_TEMPER * (bank.log_likelihood[m] - best))
+        bank.weight[m] = ODDS[m] * math.exp(_TEMPER * (bank.log_likelihood[m] - best))
         total += bank.weight[m]
     for m in range(MODELS):
         bank.weight[m] /= total

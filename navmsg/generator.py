@@ -13,6 +13,8 @@ from navmsg.prediction import COEFFICIENTS, Status, predict
 from navmsg.settings import NavmsgError, NavmsgSettings
 from navmsg.systems import SYSTEMS, System, is_satellite, to_seconds
 
+_ABSURD_OFFSET = 1e3  # s; far out of the message's range, and still no overflow in the filters
+
 _Arrays = dict[str, np.ndarray]
 
 
@@ -46,23 +48,21 @@ class MessageGenerator:
 
         system = SYSTEMS[memory.system]
         toc, result = predict(memory, epochs, offsets, system, self.settings)
-        other_errors = np.full(result["sisa"].shape, self.settings.orbit_error)
         if orbits is not None:
             group_delays = xr.Dataset(attrs={"origin": "none"}) if group_delays is None else group_delays
             wanted = result["status"] != Status.NO_DATA
             result |= fit_ephemerides(orbits, toc, memory.names, wanted, system, self.settings)
             result |= _group_delays_at(toc, memory.names, group_delays, system)
-            misfit = result["ephemeris_error"]
-            other_errors = np.hypot(other_errors, np.where(misfit > TOLERANCE, misfit, 0.0))
             centre_of_mass = _without_antenna(orbits, memory.names)
             attrs["centre_of_mass"] = " ".join(centre_of_mass)
             attrs |= ionosphere_of(group_delays) | {
                 "group_delays": group_delays.attrs.get("origin", "a table")
             }
-            for given in (orbits, group_delays):
-                notes += given.attrs.get("notes", "").splitlines()
+            notes += [
+                line for one in (orbits, group_delays) for line in one.attrs.get("notes", "").splitlines()
+            ]
             notes += orbit_notes(result, memory.names, centre_of_mass, system)
-        _finish(result, other_errors, system)
+        _finish(result, self.settings.orbit_error, system)
         return message_dataset(toc, memory.names, result, attrs, notes + clock_notes(result, memory.names))
 
     def _satellite_offsets(self, clocks: xr.Dataset, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
@@ -93,7 +93,7 @@ class MessageGenerator:
         for i, name in enumerate(memory.names):
             if name in firsts:
                 offsets[:, i] = np.where(np.isfinite(columns[name]), columns[name], np.nan)
-        return epochs[start:], offsets[start:]
+        return epochs[start:], np.clip(offsets[start:], -_ABSURD_OFFSET, _ABSURD_OFFSET)
 
 
 def generate(
@@ -147,9 +147,11 @@ def _without_antenna(orbits: xr.Dataset, names: list[str]) -> list[str]:
     ]
 
 
-def _finish(result: _Arrays, other_errors: np.ndarray, system: System) -> None:
+def _finish(result: _Arrays, orbit_error: float, system: System) -> None:
     """Round the accuracy, and blank all that is not to be sent."""
-    result["sisa"] = broadcast_accuracy(np.hypot(result["sisa"], other_errors), system)
+    misfit = result.get("ephemeris_error", np.zeros(1))
+    orbit_errors = np.hypot(orbit_error, np.where(misfit > TOLERANCE, misfit, 0.0))
+    result["sisa"] = broadcast_accuracy(np.hypot(result["sisa"], orbit_errors), system)
     result["status"][(result["status"] == Status.PREDICTED) & np.isnan(result["sisa"])] = Status.INACCURATE
     for name in (*COEFFICIENTS, "sisa"):
         result[name][result["status"] != Status.PREDICTED] = np.nan

@@ -107,7 +107,6 @@ def _review(
     old = len(memory.issued)
     slots, issued = np.r_[memory.issued_slots, schedule.slot], np.concatenate([memory.issued, new])
     horizon = max(round(settings.horizon / settings.toc_interval), 1)
-    delay = int(np.ceil(settings.age_of_data / settings.toc_interval))
 
     # Each error is measured at the newest epoch since the toc before.
     epoch = _epochs_until(epochs, schedule, 0.0) - 1
@@ -120,6 +119,9 @@ def _review(
 
     scores = accuracy.squared_scores(error, issued["variance"][earlier])
     issued["ratio"][old:] = accuracy.calibrate(issued["ratio"][old - 1], scores, settings.toc_interval)
-    kept = max(horizon, delay) + 2
+    kept = max(horizon, int(settings.age_of_data // settings.toc_interval)) + 3
     memory.issued_slots, memory.issued = slots[-kept:].copy(), issued[-kept:].copy()
-    return error, issued["ratio"][np.searchsorted(slots, schedule.slot - delay, side="right") - 1]
+    known = np.searchsorted(
+        toc_of(slots, system, settings), schedule.toc - settings.age_of_data, side="right"
+    )
+    return error, issued["ratio"][known - 1]

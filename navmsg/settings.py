@@ -1,6 +1,8 @@
 """The settings of the navigation message, and the error that the user can mend."""
 
-from pydantic import BaseModel, ConfigDict, Field
+from typing import Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 
 class NavmsgError(ValueError):
@@ -49,3 +51,9 @@ class NavmsgSettings(BaseModel):
         le=6,
         description="Ranging error of the input orbits, added to SISA in quadrature (m).",
     )
+
+    @model_validator(mode="after")
+    def _fit_reaches_the_next_message(self) -> Self:
+        if self.fit_interval < self.toc_interval:
+            raise ValueError("fit_interval must be at least toc_interval, to last until the next message")
+        return self

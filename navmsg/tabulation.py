@@ -1,5 +1,6 @@
 """Broadcast records as a table of orbits that is smooth enough to interpolate."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,10 +46,12 @@ def tabulate(
     records, notes = _usable_records(ephemerides, system)
     times = _epochs(records["toe"], records["sv"], interval, start, end)
     names = np.unique(records["sv"])
+    troubles: dict[str, list[str]] = defaultdict(list)
     tracks = [
-        _track(_take(records, records["sv"] == name), name, to_seconds(times), notes)
+        _track(_take(records, records["sv"] == name), name, to_seconds(times), troubles)
         for name in names.tolist()
     ]
+    notes += [f"{', '.join(satellites)}: {trouble}" for trouble, satellites in troubles.items()]
     positions = np.stack([track.position for track in tracks], axis=1)
     known, grid = np.isfinite(positions[..., 0]), ("time", "sv")
     return xr.Dataset(
@@ -119,22 +122,20 @@ def _epochs(
     return GPS_EPOCH + counts * np.timedelta64(round(interval * 1e9), "ns")
 
 
-def _track(records: _Records, name: str, seconds: np.ndarray, notes: list[str]) -> _Track:
-    """One satellite's table."""
+def _track(records: _Records, name: str, seconds: np.ndarray, troubles: dict[str, list[str]]) -> _Track:
+    """One satellite's table. Its name is added to the `troubles` that it has."""
     stray = _strays(records, name[0])
     if stray.any():
-        notes.append(
-            f"{name}: {stray.sum()} broadcast records disagree with their neighbours and were left out"
-        )
+        troubles["broadcast records that disagree with both neighbours are left out"].append(name)
         records = _take(records, ~stray)
     track = _blend(_take(records, records["healthy"]), name[0], seconds)
     nearest = np.searchsorted((records["toe"][1:] + records["toe"][:-1]) / 2, seconds)
     left_out = ~records["healthy"][nearest] | track.manoeuvre
     track.position[left_out] = track.clock_offset[left_out] = np.nan
     if not records["healthy"].all():
-        notes.append(f"{name} is left out where its broadcast records are marked unhealthy")
+        troubles["no broadcast orbit where the records are marked unhealthy"].append(name)
     if track.manoeuvre.any():
-        notes.append(f"{name} is left out where its broadcast records disagree by over {_DISAGREEMENT:.0f} m")
+        troubles[f"no broadcast orbit where the records disagree by over {_DISAGREEMENT:.0f} m"].append(name)
     return track
 
 

@@ -173,7 +173,13 @@ def _explain(bank: Record, track: Record, time: float) -> bool:
         if bend**2 < limit / 4 and bend**2 < (residual - track.doubt) ** 2:
             disturb(bank, FREQUENCY, slope, 4 * track.variance / (span * span))
             return True
-    return track.doubts >= 1 and (residual - track.doubt) ** 2 < min(limit / 4, residual**2)
+    if track.doubts == 0 or (residual - track.doubt) ** 2 >= min(limit / 4, residual**2):
+        return False
+    if track.doubt_time - track.accepted_time > _GAP > time - track.doubt_time:
+        # What a clock has gained in a gap may as well have come from a new frequency.
+        span = time - track.doubt_time
+        disturb(bank, FREQUENCY, (residual - track.doubt) / span, track.variance / (span * span))
+    return True
 
 
 @compiled

@@ -49,7 +49,8 @@ def ephemerides():
         / SAMPLE
     )
     print(
-        f"a day of ephemerides for 26 satellites: {ours * 144 * 26:.2f} s, {peer / ours:.0f} times as fast as least_squares"
+        f"a day of ephemerides for 26 satellites: {ours * 144 * 26:.2f} s, "
+        f"{peer / ours:.0f} times as fast as least_squares"
     )
 
 

@@ -98,8 +98,10 @@ def test_a_surprise_at_the_newest_epoch_is_flagged_or_covered_by_sisa(masers):
     assert small["sisa"][ROW, 0] > 0.3e-9 * LIGHT * HORIZON / 300
 
 
-def test_a_wrong_first_measurement_is_outlived(masers):
-    messages = generate(disturbed(masers, lambda t: 1e-6 * (t == 0)))
+@pytest.mark.parametrize("size", [1e-6, 1e300])
+@pytest.mark.parametrize("when", [0, 300])
+def test_a_wrong_first_or_second_measurement_is_outlived(masers, when, size):
+    messages = generate(disturbed(masers, lambda t: size * (t == when)))
     error = np.abs(errors(messages, masers, HORIZON))[:, 0]
     assert not (error * LIGHT > 3 * messages["sisa"][:, 0]).any()
     assert error[18:-10].max(skipna=False) < 0.6e-9
@@ -149,6 +151,14 @@ def test_a_short_gap_is_bridged_and_a_long_one_is_flagged(masers):
     assert messages["age"][12] == 7200
     assert messages["sisa"][12] > messages["sisa"][0]
     assert messages["af0"][13:36].isnull().all()
+
+
+def test_a_clock_that_returns_from_a_gap_with_a_new_frequency_is_not_trusted_too_soon(masers):
+    truth = disturbed(masers, lambda t: 1e-12 * np.maximum(t - EVENT, 0))
+    seen = truth.copy(deep=True)
+    seen["offset"][2 * ROW : 2 * (ROW + 36) + 1, 0] = np.nan
+    messages = generate(seen).isel(clock=[0], time=slice(ROW + 37, -10))
+    assert (np.abs(errors(messages, truth, HORIZON)) * LIGHT < 3 * messages["sisa"]).all()
 
 
 def test_satellites_seen_pass_by_pass_with_a_bias_for_each_pass():

@@ -80,6 +80,7 @@ def test_rtklib_gets_the_same_antenna_and_clock_from_our_records_as_from_the_rea
         assert robust_sigma(clock - np.median(clock)) < 0.6e-9
 
 
+@pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_georinex_reads_our_file(esbc, tmp_path):
     georinex = pytest.importorskip("georinex")
     messages = esbc[-1].isel(time=[50], clock=[0])
