@@ -1,8 +1,12 @@
 """From a campaign's case to its clocks: a scenario, clock products, or a time transfer from observations."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from pipeline.chain.commands import transfer
 from pipeline.errors import InputError
@@ -46,44 +50,60 @@ def prepare(
 ) -> Prepared:
     """Work with observations is kept in `folder`, so that a campaign run again need not repeat it."""
     if scenario is None:
-        return _real(case, settings, seeds, folder, progress)
+        prepared = Prepared({}, False)
+        source = Recorded(_real(case.inputs, settings, folder, prepared, progress), case.events)
+        prepared.sources = _by_seed(source, range(1, seeds + 1))
+        return prepared
+    prepared = Prepared({}, scenario.products is None, scenario)
     numbers = range(scenario.seed, scenario.seed + seeds)
     if scenario.products is not None:
-        products = simulate_clocks(scenario.model_copy(update={"events": ()}))
-        source = Recorded(Subject(products.measured, steered=products.steered), scenario.events)
-        return Prepared(dict.fromkeys(_useful(numbers, source), source), False, scenario)
-    if scenario.network is None:
-        return Prepared(dict.fromkeys(numbers, Simulated(scenario)), True, scenario)
-    prepared = Prepared({}, True, scenario)
-    for seed in numbers:
-        subject = _observed(scenario, seed, settings, folder / f"seed-{seed}", prepared, progress)
-        prepared.sources[seed] = Recorded(subject)
+        subject = _real(scenario.products.paths, _selecting(scenario, settings), folder, prepared, progress)
+        subject = replace(subject, steered=scenario.products.steered)
+        if scenario.duration and not scenario.start:
+            subject = subject.until(np.nextafter(scenario.duration, 0))
+        prepared.sources = _by_seed(Recorded(subject, scenario.events, scenario.start), numbers)
+    elif scenario.network is None:
+        prepared.sources = dict.fromkeys(numbers, Simulated(scenario))
+    else:
+        for seed in numbers:
+            subject = _observed(scenario, seed, settings, folder / f"seed-{seed}", prepared, progress)
+            prepared.sources[seed] = Recorded(subject)
     return prepared
 
 
-def _useful(seeds: range, source: Recorded) -> range:
+def _by_seed(source: Recorded, seeds: range) -> dict[int, Source]:
     """Real clocks are the same for every seed, unless noise is put into them."""
-    return seeds if any(event.kind == "degraded" for event in source.events) else seeds[:1]
+    noisy = any(event.kind == "degraded" for event in source.events)
+    return dict.fromkeys(seeds if noisy else seeds[:1], source)
 
 
-def _real(case: Case, settings: Settings, seeds: int, folder: Path, progress: Progress) -> Prepared:
-    prepared = Prepared({}, False)
+def _selecting(scenario: Scenario, settings: Settings) -> Settings:
+    """The settings that read from real products what the scenario takes of them."""
+    end = scenario.end
+    if scenario.start and scenario.duration:
+        end = scenario.start + timedelta(seconds=scenario.duration)
+    interval = scenario.interval if "interval" in scenario.model_fields_set else None
+    system = scenario.products and scenario.products.system
+    return overridden(settings, {"system": system, "interval": interval, "start": scenario.start, "end": end})
+
+
+def _real(
+    inputs: Sequence[Path], settings: Settings, folder: Path, prepared: Prepared, progress: Progress
+) -> Subject:
     with open_workers(settings.workers, settings.scheduler) as workers:
-        catalogue = scan(case.inputs, workers, progress=progress)
+        catalogue = scan(inputs, workers, progress=progress)
         if not has_observations(catalogue):
             window = Window.between(settings.start, settings.end)
             named = (*(settings.composite.clocks or ()), *settings.composite.steered)
             chosen = choose_clocks(
                 catalogue, settings.system, settings.interval, window, settings.table, named
             )
-            subject = Subject(chosen.read(list(chosen.day_keys()), workers))
+            clocks = chosen.read(list(chosen.day_keys()), workers)
             prepared.inputs, prepared.notes = catalogue.accounts(), [*catalogue.notes, *chosen.notes]
-    if has_observations(catalogue):
-        subject = _transferred(list(case.inputs), settings, folder / "network", prepared, progress)
-        prepared.inputs = ResultFolder(folder / "network").summary()["inputs"]
-    source = Recorded(subject, case.events)
-    prepared.sources = dict.fromkeys(_useful(range(1, seeds + 1), source), source)
-    return prepared
+            return Subject(clocks)
+    subject = _transferred(list(inputs), settings, folder / "network", prepared, progress)
+    prepared.inputs = ResultFolder(folder / "network").summary()["inputs"]
+    return subject
 
 
 def _observed(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import Self
 
 import numpy as np
@@ -39,9 +40,9 @@ class Subject:
         keys = ("clock",) if "offset" in self.measured else ("clock_a", "clock_b")
         return list(dict.fromkeys(str(name) for key in keys for name in self.measured[key].values))
 
-    def struck_by(self, events: Sequence[Event], seed: int) -> Self:
+    def struck_by(self, events: Sequence[Event], seed: int, start: datetime | None = None) -> Self:
         """The same measurements with these events put in. The truth is left behind."""
-        injected = inject_events(self.measured, events, seed)
+        injected = inject_events(self.measured, events, seed, start=start)
         struck = occurrences(injected.events, self.measured)
         return replace(self, measured=injected.measured, truth=None, events=struck)
 
@@ -81,9 +82,10 @@ class Recorded:
 
     subject: Subject
     events: tuple[Event, ...] = ()
+    start: datetime | None = None  # what the events are timed from, if not the first epoch
 
     def eventful(self, seed: int) -> Subject:
-        return self.subject.struck_by(self.events, seed) if self.events else self.subject
+        return self.subject.struck_by(self.events, seed, self.start) if self.events else self.subject
 
     def quiet(self, seed: int) -> Subject | None:
         """None where the events are in the observations, and cannot be taken out."""

@@ -1,5 +1,7 @@
 """Each metric against an answer known beforehand. A bare master clock passes its faults on unchanged."""
 
+import hashlib
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -155,3 +157,38 @@ settings = {{ system = "E", end = 2020-09-12 }}"""
     shown = ResultFolder(result.out / findings(result)["shown"][0]["folder"])
     assert shown.stages() == ["composite", "reference", "navmsg"]
     assert "simulated" not in result.output
+
+
+def test_a_scenario_of_real_products_records_their_checksums(tmp_path):
+    (tmp_path / "clocks.toml").write_text(SCENARIO)
+    clocks = simulate_clocks(load_scenario(tmp_path / "clocks.toml")).measured["offset"].to_pandas()
+    clocks.to_csv(tmp_path / "clocks.csv", float_format="%.17g")
+    (tmp_path / "real.toml").write_text(
+        f'duration = "60h"\nevents = [{GAP}]\n[products]\npaths = ["clocks.csv"]'
+    )
+    requirements = ['metric = "availability", min = 0']
+    result = validate(write_campaign(tmp_path, requirements, BARE, 'scenario = "real.toml"'))
+    assert values(result) == near([1 - 6 / 36], 1e-9)
+    inputs = ResultFolder(result.out).summary()["inputs"]
+    assert inputs[1]["sha256"] == hashlib.sha256((tmp_path / "clocks.csv").read_bytes()).hexdigest()
+
+
+def test_observations_go_through_the_time_transfer_whether_simulated_or_given_as_files(tmp_path):
+    (tmp_path / "network.toml").write_text(
+        f"""duration = "18h"
+events = [{JUMP.replace("2d", "12h")}]
+network = {{ stations = 6, interval = 300 }}
+clocks = [
+    {{ names = ["STA1", "STA2"], type = "active_maser", steered = true }},
+    {{ names = "galileo", type = "passive_maser" }},
+]"""
+    )
+    top = 'settle = "8h"'
+    requirements = ['metric = "detection_delay", max = 0', 'metric = "largest_step", max = "1ns"']
+    result = validate(write_campaign(tmp_path, requirements, top, 'scenario = "network.toml"'))
+    assert result.exit_code == 0, result.output
+
+    (files := tmp_path / "files").mkdir()
+    case = f"inputs = '{result.out / 'cases/one/seed-1/simulation/input'}'"
+    requirements = ['metric = "largest_step", against = "STA1", max = "1ns"']
+    assert values(validate(write_campaign(files, requirements, top, case))) == near([10e-9], 0.03)
