@@ -13,13 +13,13 @@ from pipeline.digests import day_digests, digest
 from pipeline.notes import notes_of
 from pipeline.store import Claim
 from pipeline.store.claims import PRIVATE
-from pipeline.store.documents import read_netcdf, read_product, write_netcdf
+from pipeline.store.documents import read_netcdf, read_product, stored_version, write_netcdf
 from pipeline.store.events import split_events, write_events
 from pipeline.store.folder import STAGES, stage_folder
 from pipeline.store.joining import names_in, on_clocks
 from pipeline.store.products import days_stem, stamped
 from pipeline.store.records import Segment, StageRecord
-from pipeline.store.versions import FORMAT_VERSION, PAPERTIME_VERSION
+from pipeline.store.versions import PAPERTIME_VERSION
 
 
 def advance(job: Job, stage: Stage) -> int:
@@ -48,16 +48,13 @@ def advance(job: Job, stage: Stage) -> int:
 
 def _still_valid(folder: Claim, segments: list[Segment], keys: list[str]) -> list[Segment]:
     """The leading segments whose inputs and files are unchanged, up to the last with a saved state."""
-    for segment in segments:
-        if segment.product and _has_size(folder, segment.product, None):
-            _refuse_newer_format(folder, segment)
     kept: list[Segment] = []
     done = 0
     for segment in segments:
         done += segment.steps
         # The closing segment has no steps, and holds only while no day follows.
         fits = done < len(keys) and segment.key == keys[done] and (segment.steps or done == len(keys) - 1)
-        if not fits or not all(_has_size(folder, name, size) for name, size in segment.files.items()):
+        if not fits or not _is_whole(folder, segment):
             break
         kept.append(segment)
     while kept and kept[-1].steps and not (kept[-1].state and _has_size(folder, kept[-1].state, None)):
@@ -65,15 +62,9 @@ def _still_valid(folder: Claim, segments: list[Segment], keys: list[str]) -> lis
     return kept
 
 
-def _refuse_newer_format(folder: Claim, segment: Segment) -> None:
-    """A file that a later papertime wrote must not pass for a damaged one and be replaced."""
-    try:
-        attributes = read_netcdf(folder.path / segment.product, ()).attrs
-    except ValueError:
-        segment.key = "damaged"
-        return
-    if attributes.get("format_version") != FORMAT_VERSION:
-        read_product(folder.path / segment.product, ())
+def _is_whole(folder: Claim, segment: Segment) -> bool:
+    sizes_hold = all(_has_size(folder, name, size) for name, size in segment.files.items())
+    return sizes_hold and not (segment.product and stored_version(folder.path / segment.product) is None)
 
 
 def _has_size(folder: Claim, name: str, size: int | None) -> bool:

@@ -22,7 +22,7 @@ from pipeline.inputs.network import Network
 from pipeline.inputs.sampling import Window
 from pipeline.scheduling import Progress, open_workers
 from pipeline.settings.model import Settings
-from pipeline.store import claim
+from pipeline.store import ResultFolder, claim
 from pipeline.store.folder import SUMMARY
 from pipeline.store.records import StageRecord
 
@@ -58,7 +58,10 @@ class Chain:
         )
         self._advance(ClocksStage(self.job, source))
         StageRecord(self.job.folder, "transfer").mark_stale()
-        self._start_from(Origin("clocks", source.system, source.interval, source.notes), catalogue)
+        self._start_from(
+            Origin("clocks", source.system, source.interval, source.notes, producer=source.producer),
+            catalogue,
+        )
 
     def odts(self) -> None:
         """Take in the user's own ODTS clocks, if the settings name any."""
@@ -68,6 +71,7 @@ class Chain:
             source = choose_clocks(catalogue, ALL_SYSTEMS, self.origin.interval, self._window, table)
             catalogue.notes += [f"ODTS: {note}" for note in source.notes]
             self._advance(OdtsStage(self.job, source))
+            self.origin.odts_producer = source.producer
 
     def composite(self) -> None:
         self._advance(CompositeStage(self.job, self._upstream(self.origin.stage), self.origin.system))
@@ -120,4 +124,5 @@ def open_chain(out: Path, settings: Settings, progress: Progress) -> Iterator[Ch
     with claim(out) as folder, open_workers(settings.workers, settings.scheduler) as workers:
         for name in (SUMMARY, REPORT) if settings.report else (SUMMARY,):
             folder.check(name)
+        ResultFolder(out).check_version()
         yield Chain(Job(settings, folder, workers, progress))

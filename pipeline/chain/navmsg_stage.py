@@ -15,7 +15,8 @@ from pipeline.clock_names import system_of
 from pipeline.digests import digest
 from pipeline.inputs.catalogue import Catalogue
 from pipeline.inputs.entries import Entry
-from pipeline.inputs.network import orbits_for
+from pipeline.inputs.network import NO_MARGIN, orbits_for
+from pipeline.inputs.sampling import Window
 from pipeline.notes import with_notes
 
 
@@ -29,6 +30,7 @@ class NavmsgStage(Stage):
         self._reference = reference
         self._catalogue = catalogue
         self._system = origin.system
+        self._producer = set(origin.odts_producer if job.settings.odts else origin.producer)
         # Clocks of our own belong to the orbits as the time transfer checked and joined them.
         self._transfer = job.settings.transfer if origin.stage == "transfer" else None
         tables = {"navmsg", "sp3_reader", *(["transfer"] if self._transfer else [])}
@@ -73,5 +75,16 @@ class NavmsgStage(Stage):
         write_messages(product, path)
 
     def _files(self, steps: Sequence[Step]) -> list[Entry]:
-        orbits = orbits_for(self._catalogue, self._system, span_of(steps))
+        by_day = (entry for step in steps for entry in self._orbits(span_of([step])))
+        orbits = list({entry.path: entry for entry in by_day}.values())
         return orbits + self._catalogue.of("antex", "bias") if orbits else []
+
+    def _orbits(self, day: Window) -> list[Entry]:
+        """A product's clocks absorb the radial errors of its own orbits, so those go with them if given."""
+
+        def is_foreign(entry: Entry) -> bool:
+            return entry.kind == "sp3" and self._producer.isdisjoint(entry.producer)
+
+        covering = orbits_for(self._catalogue, self._system, day, NO_MARGIN)
+        has_own = any(entry.kind == "sp3" and not is_foreign(entry) for entry in covering)
+        return [e for e in orbits_for(self._catalogue, self._system, day) if not (has_own and is_foreign(e))]

@@ -1,12 +1,13 @@
 """Where a result folder's clocks came from, and with which settings."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from pipeline.errors import InputError
 from pipeline.settings.loading import from_values
 from pipeline.settings.model import EXECUTION_KEYS, Settings
-from pipeline.store import Claim, ResultFolder
+from pipeline.store import Claim
 from pipeline.store.claims import PRIVATE
 from pipeline.store.documents import read_json, write_json
 
@@ -21,11 +22,12 @@ class Origin:
     notes: list[str] = field(default_factory=list)
     left_out: dict[str, str] = field(default_factory=dict)
     orbit_files: list[str] = field(default_factory=list)  # with the antennas and biases: what navmsg reads
+    producer: Sequence[str] = ()  # of the clock product
+    odts_producer: Sequence[str] = ()
     simulated: bool = False
 
     @classmethod
     def load(cls, folder: Path) -> "Origin":
-        ResultFolder(folder).summary()  # refuses a newer format before anything is touched
         return cls(**read_json(folder / _NAME).get("origin", {}))
 
     def save(self, folder: Claim, settings: Settings) -> None:

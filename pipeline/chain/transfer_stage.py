@@ -29,6 +29,8 @@ from timetransfer import TransferError
 
 _SOLUTIONS = f"{PRIVATE}/solutions"
 _SATELLITES = 32
+# So few are screened sooner than workers start.
+_FEW_STATIONS = 24
 
 
 class TransferStage(Stage):
@@ -57,7 +59,8 @@ class TransferStage(Stage):
         days = [step.day for step in steps if not (folder.path / self._solution(step.day)).exists()]
         # With too few days to go round, the stations are shared out instead.
         by_station = len(days) < workers.count
-        solve = partial(_solve, self._solver(workers.map if by_station else map))
+        is_large = any(len({entry.station for entry in self._files[day]}) > _FEW_STATIONS for day in days)
+        solve = partial(_solve, self._solver(workers.map if by_station and is_large else map))
         tasks = (self._task(day) for day in days)
         solutions = map(solve, tasks) if by_station else workers.map(solve, tasks)
         for solution, day in zip(

@@ -11,6 +11,10 @@ def main() -> None:
     # Imports and compiling make millions of objects that all stay; searching them for garbage takes long.
     gc.set_threshold(100_000)
 
+    from pipeline.scheduling.cluster import hide_dask
+
+    hide_dask()
+
     from pipeline.cli.app import app
 
     app(prog_name="papertime")

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pipeline.cli.flags import Choices, takes
-from pipeline.cli.wording import counted_noun, some_of
 from pipeline.errors import InputError
+from pipeline.wording import counted_noun, some_of
 
 if TYPE_CHECKING:
     from pipeline.fetch.collect import Outcome

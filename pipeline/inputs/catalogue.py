@@ -17,6 +17,8 @@ from pipeline.store.versions import PAPERTIME_VERSION
 
 _CACHE = f"{PRIVATE}/catalogue.json"
 _TABLE_ENDINGS = {".csv", ".tsv"}
+# Less than this is read sooner than workers start.
+_WORTH_SHARING_BYTES = 100_000_000
 
 
 class Catalogue:
@@ -92,7 +94,10 @@ def scan(
     known = stored.get("files", {}) if stored.get("papertime") == PAPERTIME_VERSION else {}
     stamps = {path: _stamp(path) for path in files}
     new = [path for path in files if known.get(str(path), {}).get("stamp") != stamps[path]]
-    for entry in counted(workers.map(describe, new), len(new), "Reading inputs", progress):
+    is_much = sum(stamps[path][0] for path in new if stamps[path]) > _WORTH_SHARING_BYTES
+    for entry in counted(
+        (workers.map if is_much else map)(describe, new), len(new), "Reading inputs", progress
+    ):
         # A problem may pass, as a file being copied or a server being down does.
         stamp = None if entry.problem else stamps[Path(entry.path)]
         known[entry.path] = {"stamp": stamp, "entry": asdict(entry)}

@@ -49,9 +49,10 @@ class ClockProducts:
         self.system = system or ("E" if "E" in systems else "G")
         self._named = {name.upper() for name in named_clocks}
         self._window = window
-        self._products = self._ranked(self._suitable(entries, catalogue, bool(systems)), interval)
+        self._products = self._ranked(self._suitable(entries, catalogue), interval)
         best = self._products[0]
         self.interval = max(interval or DEFAULT_INTERVAL, min(entry.interval or 0 for entry in best))
+        self.producer = best[0].producer
         self._parts = self._choose_parts()
         used = list(
             {part.entry.path: part.entry for parts in self._parts.values() for part in parts}.values()
@@ -92,7 +93,7 @@ class ClockProducts:
     def _wanted(self, name: str) -> bool:
         return self.system == ALL_SYSTEMS or system_of(name) in (None, self.system) or name in self._named
 
-    def _suitable(self, entries: list[Entry], catalogue: Catalogue, has_satellites: bool) -> list[Entry]:
+    def _suitable(self, entries: list[Entry], catalogue: Catalogue) -> list[Entry]:
         def suits(entry: Entry) -> bool:
             wanted = [name for name in entry.clocks if self._wanted(name)]
             # Stations alone do not make a product of another system the right one.
@@ -100,7 +101,11 @@ class ClockProducts:
             return bool(wanted) and not other_system
 
         suitable = [entry for entry in entries if suits(entry)]
-        lack = f"no {SYSTEM_NAMES[self.system]} clocks" if has_satellites and entries else "no clock values"
+        lack = (
+            f"no {SYSTEM_NAMES[self.system]} clocks"
+            if entries and self.system in SYSTEM_NAMES
+            else "no clocks"
+        )
         if not suitable:
             raise InputError(f"has {lack}", (entries or catalogue.of(*CLOCK_PRODUCTS))[0].path)
         catalogue.pass_over((entry for entry in entries if not suits(entry)), lack)

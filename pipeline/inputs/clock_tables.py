@@ -24,6 +24,8 @@ from pipeline.store.joining import names_in
 class ClockTables:
     """The tables if there are any, else the laboratories' CGGTTS files."""
 
+    producer: tuple[str, ...] = ()
+
     def __init__(
         self,
         catalogue: Catalogue,

@@ -52,6 +52,11 @@ class Entry:
     def name(self) -> str:
         return Path(self.path).name
 
+    @property
+    def producer(self) -> tuple[str, ...]:
+        """Two signs of who made it: a centre's clock and orbit headers often name it differently."""
+        return f"agency {self.agency[:3].upper()}", f"name {self.name[:3].upper()}"
+
     def error(self) -> InputError:
         """The problem as an error."""
         return InputError(self.problem, self.path, self.line)

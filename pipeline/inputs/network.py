@@ -15,6 +15,7 @@ SIGNAL_PAIRS = {"E": "Galileo E1 and E5a", "G": "GPS L1 and L2"}
 
 # Enough for interpolation at the day's ends, and to reach the orbit set before a rejected one.
 ORBIT_MARGIN = np.timedelta64(12, "h")
+NO_MARGIN = np.timedelta64(0, "h")
 
 
 class Network:
@@ -57,7 +58,7 @@ class Network:
         return list({e.path: e for e in nearby if e.overlaps(span.start - margin, span.end)}.values())
 
     def _has_orbits(self, day: str) -> bool:
-        return bool(orbits_for(self.catalogue, self.system, self.window.on(day), np.timedelta64(0, "h")))
+        return bool(orbits_for(self.catalogue, self.system, self.window.on(day), NO_MARGIN))
 
 
 def has_observations(catalogue: Catalogue) -> bool:

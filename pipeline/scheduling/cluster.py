@@ -1,5 +1,6 @@
 """Workers of a Dask cluster. They need papertime installed and the input files under the same paths."""
 
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -9,11 +10,22 @@ from pipeline.errors import InputError
 
 CONNECT_SECONDS = 10
 
+_PACKAGES = ("dask", "distributed")
+
+
+def hide_dask() -> None:
+    """Make Dask look absent until a cluster is wanted: xarray would spend half a second importing it."""
+    for name in _PACKAGES:
+        sys.modules.setdefault(name, None)  # type: ignore[arg-type]
+
 
 class Cluster:
     """A connection to a scheduler, which gives a lost worker's tasks to another."""
 
     def __init__(self, address: str) -> None:
+        for name in _PACKAGES:
+            if sys.modules.get(name) is None:
+                sys.modules.pop(name, None)
         try:
             from distributed import Client
         except ImportError:

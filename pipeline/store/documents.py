@@ -46,6 +46,15 @@ def read_product(path: Path, variables: Collection[str] | None = None) -> xr.Dat
     return product
 
 
+def stored_version(path: Path) -> object:
+    """A product's format version; None if the file is damaged or has none."""
+    try:
+        with netCDF4.Dataset(path) as file:
+            return getattr(file, "format_version", None)
+    except (OSError, RuntimeError):
+        return None
+
+
 def write_json(document: Mapping[str, Any], path: Path) -> None:
     """Write strict JSON: NaN and infinity become null."""
     plain = _plain({"format_version": FORMAT_VERSION, **document})

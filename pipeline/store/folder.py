@@ -10,9 +10,10 @@ import xarray as xr
 
 from pipeline.errors import InputError
 from pipeline.store.claims import PRIVATE, claim
-from pipeline.store.documents import read_json, read_product, write_json
+from pipeline.store.documents import read_json, read_product, stored_version, write_json
 from pipeline.store.events import read_events
 from pipeline.store.joining import join_in_time
+from pipeline.store.versions import check_format_version
 
 STAGES = ("transfer", "composite", "reference", "navmsg")
 SUMMARY = "summary.json"
@@ -61,6 +62,13 @@ class ResultFolder:
     def summary(self) -> dict[str, Any]:
         """The content of `summary.json`."""
         return read_json(self.path / SUMMARY)
+
+    def check_version(self) -> None:
+        """Refuse a folder that a later papertime has written in."""
+        self.summary()
+        for path in (path for stage in STAGES for path in self.files(stage)):
+            if (version := stored_version(path)) is not None:
+                check_format_version(version, path)
 
     def update_summary(self, **parts: Any) -> None:
         """Replace top-level entries of `summary.json`."""

@@ -48,8 +48,7 @@ def test_a_dead_local_worker_gets_a_message():
 
 
 def test_two_workers_and_an_added_day_give_the_serial_result(tmp_path, network):
-    days = sorted({path.name[12:19] for path in (network / "input").rglob("*_MO.*")})
-    files = [path for path in (network / "input").rglob("*.*") if not path.match(f"*_{days[-1]}*_MO.*")]
+    files = [path for path in (network / "input").rglob("*.*") if not path.match("obs/*_2020003*")]
     papertime("transfer", *files, "--out", tmp_path, "--workers", 2, "--no-report")
     papertime("transfer", network / "input", "--out", tmp_path, "--workers", 2, "--no-report")
     assert ResultFolder(tmp_path).summary()["stages"]["transfer"]["days_computed"] == 1
