@@ -12,6 +12,7 @@ The names below are the public API. The modules behind them may change.
 | `simulate_clocks(load_scenario(name))` | clocks with known truth |
 | `inject_events(clocks, [Event(...)])` | puts feared events into real or simulated clocks |
 | `oadev`, `mdev`, `ohdev`, `tdev`, `mtie` | stability statistics that cope with gaps |
+| `on_grid(times, values)` | puts a series on the regular grid that they take |
 | `InputError` | bad input, with file, line and cause |
 """
 
@@ -35,7 +36,7 @@ if TYPE_CHECKING:
     from pipeline.settings.model import Settings, load_settings
     from pipeline.simulation import Event, inject_events, load_scenario, simulate_clocks
     from pipeline.store import ResultFolder
-    from pipeline.validation.stability import mdev, mtie, oadev, ohdev, tdev
+    from pipeline.validation.stability import mdev, mtie, oadev, ohdev, on_grid, tdev
 
 # Loaded on first use, so that the command line starts at once.
 _HOMES = {
@@ -55,7 +56,7 @@ _HOMES = {
     "settings.model": ("Settings", "load_settings"),
     "simulation": ("Event", "inject_events", "load_scenario", "simulate_clocks"),
     "store": ("ResultFolder",),
-    "validation.stability": ("mdev", "mtie", "oadev", "ohdev", "tdev"),
+    "validation.stability": ("mdev", "mtie", "oadev", "ohdev", "on_grid", "tdev"),
 }
 
 __all__ = [
@@ -71,6 +72,7 @@ __all__ = [
     "mtie",
     "oadev",
     "ohdev",
+    "on_grid",
     "read_antex",
     "read_biases",
     "read_cggtts",

@@ -1,5 +1,7 @@
 """The report of a run."""
 
+import numpy as np
+
 from pipeline.clock_names import SYSTEM_NAMES
 from pipeline.report.binning import seconds
 from pipeline.report.blocks import Facts, Items, Mark, Paragraph, Report, Section
@@ -17,12 +19,15 @@ from pipeline.report.wording import duration, moment
 from pipeline.store import ResultFolder
 from pipeline.wording import counted_noun
 
+OUTAGE_STEPS = 10
+
 
 def run_report(folder: ResultFolder, summary: Summary) -> Report:
     stages = survey(folder)
     sections = [*stage_sections(stages, summary), inputs_section(summary)]
     concerns = [concern for section in sections for concern in section.concerns]
     concerns += [f"The {name} stage has no epochs." for name in folder.stages() if name not in stages]
+    concerns += _outages(next(iter(stages.values()))) if stages else []
     opening = Section(
         "Verdict",
         [
@@ -73,6 +78,16 @@ def _composite_sections(stage: Stage, network: bool) -> list[Section]:
         events_section(ensemble),
         offsets_section(ensemble, error, network),
     ]
+
+
+def _outages(stage: Stage) -> list[str]:
+    """Stretches without any epoch, which the shares of epochs in the key figures do not show."""
+    steps = seconds(np.diff(stage.times))
+    count = int(np.count_nonzero(steps > OUTAGE_STEPS * stage.interval))
+    if not count:
+        return []
+    longest = f"{duration(steps.max() - stage.interval)}, after {moment(stage.times[steps.argmax()])}"
+    return [f"The data have {counted_noun(count, 'outage')} of all clocks. Longest: {longest}."]
 
 
 def _is_stale(summary: Summary, stage: str) -> bool:

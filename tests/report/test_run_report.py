@@ -237,6 +237,15 @@ def test_a_restart_of_cc_is_flagged(tmp_path):
     assert max(figures(tmp_path)["allan-deviation"]["series"]["A"]["value"]) < 1e-13
 
 
+def test_a_missing_day_and_a_weight_above_the_cap_are_flagged(tmp_path):
+    store(tmp_path, "composite", composite(["A", "B"], np.r_[TIMES[:288], TIMES[576:600]]), max_weight=0.4)
+    write_report(tmp_path)
+    parts = Page(tmp_path).parts
+    assert "Completed, with 2 points to check" in parts
+    assert "The data have 1 outage of all clocks. Longest: 1 d, after 2020-01-01 23:55:00." in parts
+    assert "The weight of A reached 0.500, above the cap of 0.4." in parts
+
+
 def test_writing_again_gives_the_same_bytes_and_drops_only_its_own_old_figures(tmp_path):
     store(tmp_path, "transfer", transfer(NAMES, TIMES[:20]))
     first = write_report(tmp_path).read_bytes()

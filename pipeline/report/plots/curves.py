@@ -65,7 +65,7 @@ class Curves:
         height = max(3.2, LINE * len(named))
         (axes,) = sheet.row(height, right=room_for(curve.name for curve in named) + 0.3)
         _decades(axes.xaxis, axes.set_xlim, np.concatenate([curve.x for curve in self.curves]), "1")
-        _decades(axes.yaxis, axes.set_ylim, np.concatenate([curve.y for curve in self.curves]), "1")
+        _decades(axes.yaxis, axes.set_ylim, np.concatenate([_heights(c) for c in self.curves]), "1")
         axes.set(xlabel="Averaging time τ (s)", ylabel=self.label)
         axes.grid()
         own = [curve.name for curve in self.curves if curve.role == "own"]
@@ -138,6 +138,11 @@ class Panels:
             for panel in self.panels
         ]
         return {"panels": panels}
+
+
+def _heights(curve: Curve) -> Floats:
+    heights = np.concatenate([curve.y, *(curve.bounds or ())])
+    return heights[heights > 0]
 
 
 def _chosen(curves: Sequence[Curve]) -> list[Curve]:

@@ -32,11 +32,11 @@ _WEIGHT_STEPS = (0, 0.01, 0.03, 0.1, 0.3)
 _STATES = {
     "not measured": "#ffffff",
     "no weight": "#f6e3bd",
-    "weight up to 0.01": "#e3ebf4",
-    "to 0.03": "#cadcee",
-    "to 0.1": "#a9c8e6",
-    "to 0.3": "#83b1dc",
-    "above 0.3": "#5b98d0",
+    "weight ≤ 0.01": "#e3ebf4",
+    "weight ≤ 0.03": "#cadcee",
+    "weight ≤ 0.1": "#a9c8e6",
+    "weight ≤ 0.3": "#83b1dc",
+    "weight > 0.3": "#5b98d0",
 }
 
 
@@ -45,13 +45,16 @@ def events_section(ensemble: Ensemble) -> Section:
     section.blocks = [_weights(ensemble), *_timelines(ensemble), *_tables(ensemble)]
     counts = ensemble.events["kind"].value_counts()
     heaviest = max(ensemble.clocks, key=lambda name: largest(ensemble.weight.high(name)))
+    top = largest(ensemble.weight.high(heaviest))
     members = sum(ensemble.mean_weight(name) > 0 for name in ensemble.clocks)
     section.findings = {
         "Composite clock (CC)": f"{counted_noun(members, 'clock')} with weight, formed at "
         f"{percent(ensemble.availability)} of its {counted_noun(len(ensemble.stage.times), 'epoch')}",
-        "Largest weight": f"{largest(ensemble.weight.high(heaviest)):.3f} ({heaviest})",
+        "Largest weight": f"{top:.3f} ({heaviest})",
         "Events": ", ".join(f"{spoken(kind)} {count}" for kind, count in counts.items()) or "none",
     }
+    if round(top, 6) > (cap := ensemble.stage.settings.get("max_weight", np.inf)):
+        section.concerns.append(f"The weight of {heaviest} reached {top:.3f}, above the cap of {cap:g}.")
     if len(ensemble.restarts):
         times = some_of([moment(time) for time in ensemble.restarts], 4)
         section.concerns.append(f"CC was restarted, and is not continuous, at {times}.")

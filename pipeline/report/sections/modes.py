@@ -7,7 +7,7 @@ from pipeline.report.blocks import Figure, Paragraph, Section
 from pipeline.report.plots import Band, Series, Timeline
 from pipeline.report.sections.events import band_caption, event_table
 from pipeline.report.stage import Stage
-from pipeline.report.wording import percent
+from pipeline.report.wording import percent, quantity
 from pipeline.wording import counted_noun, some_of
 
 MOST_LANES = 40
@@ -45,6 +45,8 @@ def modes_section(stage: Stage) -> Section:
     section.findings["ODTS_ref follows"] = (
         f"{shown}; {counted_noun(len(switches), 'change') if len(switches) else 'no change'}"
     )
+    if band.reach > 0:
+        section.findings[STEERING] = f"at most {quantity(band.reach, 's')}"
     return section
 
 
