@@ -13,12 +13,12 @@ from pipeline.settings.model import EXECUTION_KEYS, Settings, overridden, values
 from pipeline.shipped import DATA
 from pipeline.simulation import Event
 from pipeline.simulation.clock_types import Names
+from pipeline.simulation.events import Kind
 from pipeline.simulation.quantities import DAY, Moment, Seconds, Table
 from pipeline.validation.requirements import (
     MASTER_CLOCK,
     Algorithm,
     Check,
-    EventKind,
     Mode,
     OneOrMore,
     Requirement,
@@ -31,7 +31,7 @@ MOST_SEEDS = 10_000
 class Sweep(Table):
     """One kind of event, tried by itself in each of these clocks and sizes."""
 
-    kind: EventKind
+    kind: Kind
     clocks: Annotated[tuple[Names, ...], OneOrMore] = Field(
         min_length=1, description='each tried alone; a list or "E01..E12" within the list is hit all at once'
     )

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from pipeline.report.wording import duration, spoken
+from pipeline.simulation.events import Kind
 from pipeline.simulation.quantities import Seconds, Table
 
 Algorithm = Literal["robust", "paper", "igs", "brown", "greenhall", "master-clock"]
@@ -67,19 +68,6 @@ METRICS: dict[MetricName, Metric] = {
 }
 _OPTIONS = {option for metric in METRICS.values() for option in metric.options}
 
-EventKind = Literal[
-    "outlier",
-    "phase_jump",
-    "frequency_jump",
-    "drift_jump",
-    "degraded",
-    "gap",
-    "clock_added",
-    "clock_removed",
-    "station_outage",
-    "bad_orbit",
-]
-
 
 def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
@@ -100,7 +88,7 @@ class Requirement(Table):
     taus: Annotated[tuple[Positive, ...], OneOrMore] = Field((), description="averaging times for `max`")
     against: str | None = Field(None, description='a clock, or "input", in place of the simulated UTC')
     clocks: Annotated[tuple[str, ...], OneOrMore] = Field((), description="only these clocks")
-    kinds: Annotated[tuple[EventKind, ...], OneOrMore] = Field((), description="only these kinds of event")
+    kinds: Annotated[tuple[Kind, ...], OneOrMore] = Field((), description="only these kinds of event")
     min_size: Seconds = Field(0.0, ge=0, description="only events of at least this size")
     within: Seconds = Field(3600.0, ge=0, description="the time after an onset that counts (s)")
     percentile: float = Field(95.0, gt=0, le=100, description="of the absolute errors")
