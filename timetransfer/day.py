@@ -11,6 +11,7 @@ from timetransfer.constants import time_after, times_after
 from timetransfer.edges import edge_variables
 from timetransfer.errors import TransferError
 from timetransfer.grid import Grid
+from timetransfer.models.ocean_loading import responses
 from timetransfer.network.clocks import Clocks, solve_clocks
 from timetransfer.network.datum import REFERENCE, islands, referred
 from timetransfer.network.epochs import Shape
@@ -77,9 +78,10 @@ class Day:
         satellites = constellation(orbits, antennas, pair, grid.origin, grid.seconds, settings, notes)
         model = LinkModel(satellites, grid, pair, settings.elevation_mask)
         corrections = code_corrections(stations, biases, pair, self._middle, notes)
+        tides = {} if loading is None else responses(loading)
         modelled: list[Station] = []
         for tracking in sorted(stations, key=lambda one: one.station):
-            site = describe_site(tracking, antennas, coordinates, loading, pair, self._middle, notes)
+            site = describe_site(tracking, antennas, coordinates, tides, pair, self._middle, notes)
             try:
                 modelled.append(
                     first_model(len(modelled), tracking, site, corrections[tracking.station], model, notes)
@@ -105,6 +107,7 @@ class Day:
             position_sigma=np.array([one.position_sigma for one in stations]),
             wet_sigma=np.array([one.wet_sigma for one in stations]),
             time_sigma=time_sigma,
+            uncalibrated=~satellites.calibrated,
             settings=self._settings,
         )
         links = Links.stacked([stations.pop(0).links for _ in names])  # popped to free their memory
@@ -184,7 +187,9 @@ def _clock_variables(clocks: Clocks, offset: NDArray, island: NDArray, grid: Gri
             ),
             "links": variable(clocks.links, "1", "number of observed links"),
             "phase_residual": variable(clocks.phase_residual.astype(np.float32), "m", "RMS phase residual"),
-            "code_residual": variable(clocks.code_residual.astype(np.float32), "m", "RMS code residual"),
+            "code_residual": variable(
+                clocks.code_residual.astype(np.float32), "m", "RMS residual of the five-minute code"
+            ),
             "level_sigma": ("clock", clocks.level_sigma, {"units": "s"}),
         },
         {"time": times_after(grid.origin, grid.seconds[grid.reported])},

@@ -5,17 +5,21 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 MAD_TO_SIGMA = 1.4826
+SCALE_REACH, SCALE_STRIDE = 11, 4  # a local scale is renewed at every fourth place
 
 
 def median(values: NDArray) -> NDArray:
     """The median along the last axis, NaN where there is no value."""
     if values.shape[-1] == 0:
         return np.full(values.shape[:-1], np.nan)
-    ordered = np.sort(values, axis=-1)
-    count = np.count_nonzero(~np.isnan(ordered), axis=-1, keepdims=True)
-    lower = np.take_along_axis(ordered, np.maximum(count - 1, 0) // 2, axis=-1)
-    upper = np.take_along_axis(ordered, count // 2, axis=-1)
-    return (lower + upper)[..., 0] / 2
+    width = values.shape[-1]
+    ordered = np.sort(values, axis=-1).reshape(-1, width)
+    count = np.full(len(ordered), width)
+    gappy = np.flatnonzero(np.isnan(ordered[:, -1]))  # NaN sorts last
+    count[gappy] = np.isnan(ordered[gappy]).argmax(axis=1)
+    first = width * np.arange(len(ordered))
+    middle = (ordered.take(first + np.maximum(count - 1, 0) // 2) + ordered.take(first + count // 2)) / 2
+    return middle.reshape(values.shape[:-1])
 
 
 def group_median(values: NDArray, group: NDArray, size: int) -> NDArray:
@@ -41,17 +45,23 @@ def group_mean(values: NDArray, group: NDArray, size: int, weight: NDArray | flo
     return weighted / np.where(total > 0, total, np.nan)
 
 
-def neighbours(values: NDArray, segment: NDArray, reach: int) -> NDArray:
-    """For each value a row of those up to `reach` places either side, NaN outside its own segment."""
-    place = np.arange(len(values)) + reach * np.cumsum(np.diff(segment, prepend=segment[:1]) != 0)
-    spread = np.full(place[-1] + 2 * reach + 1, np.nan)
+def neighbours(values: NDArray, segment: NDArray, reach: int, rows: NDArray | slice = slice(None)) -> NDArray:
+    """For each of `rows` the values up to `reach` places either side, NaN outside its segment.
+
+    `segment` counts 0, 1, 2 … along the values.
+    """
+    place = np.arange(len(values)) + reach * segment
+    spread = np.full(place[-1] + 2 * reach + 1, np.nan, values.dtype)
     spread[place + reach] = values
-    return sliding_window_view(spread, 2 * reach + 1)[place]
+    return sliding_window_view(spread, 2 * reach + 1)[place[rows]]
 
 
-def local_scale(deviations: NDArray, segment: NDArray, reach: int = 10) -> NDArray:
-    """The standard deviation around each place, from the median size of the deviations."""
-    return MAD_TO_SIGMA * median(neighbours(np.abs(deviations).astype(np.float32), segment, reach))
+def local_scale(deviations: NDArray, segment: NDArray) -> NDArray:
+    """The standard deviation around each place, from the median size of the deviations within its segment."""
+    fresh = np.diff(segment, prepend=-1) != 0
+    fresh[::SCALE_STRIDE] = True
+    around = neighbours(np.abs(deviations).astype(np.float32), segment, SCALE_REACH, np.flatnonzero(fresh))
+    return MAD_TO_SIGMA * median(around)[np.cumsum(fresh) - 1]
 
 
 def robust_line(seconds: NDArray, values: NDArray) -> tuple[float, float]:

@@ -94,7 +94,7 @@ def _is_valid(entry: xr.Dataset, time: np.datetime64) -> bool:
 
 
 def _frequencies(entry: xr.Dataset, pair: SignalPair) -> list[str | None]:
-    held = entry["frequency"].values.tolist()
+    held = entry.variables["frequency"].values.tolist()
     return [next((name for name in band.antex if name in held), None) for band in pair.bands]
 
 
@@ -110,13 +110,13 @@ def _newest(entries: list[xr.Dataset], pair: SignalPair) -> xr.Dataset | None:
 
 
 def _combined(entry: xr.Dataset, pair: SignalPair) -> Calibration:
-    held = entry["frequency"].values.tolist()
+    held = entry.variables["frequency"].values.tolist()
     bands = [held.index(name) for name in _frequencies(entry, pair)]
-    pattern = np.nan_to_num(pair.ionosphere_free(*entry["pattern"].values[bands]))
-    on_grid = _resampling(entry["azimuth"].values, AZIMUTHS) @ pattern
-    on_grid = on_grid @ _resampling(entry["zenith"].values, ZENITH_ANGLES).T
+    pattern = np.nan_to_num(pair.ionosphere_free(*entry.variables["pattern"].values[bands]))
+    on_grid = _resampling(entry.variables["azimuth"].values, AZIMUTHS) @ pattern
+    on_grid = on_grid @ _resampling(entry.variables["zenith"].values, ZENITH_ANGLES).T
     return Calibration(
-        pair.ionosphere_free(*entry["offset"].values[bands]), on_grid, entry.attrs["type"].strip()
+        pair.ionosphere_free(*entry.variables["offset"].values[bands]), on_grid, entry.attrs["type"].strip()
     )
 
 

@@ -53,8 +53,15 @@ def tidal_phasors(sky: Sky) -> NDArray:
     )
 
 
-def ocean_loading(coefficients: xr.Dataset, phasors: NDArray) -> NDArray:
-    """Displacement to the east, north and up in m, from one station's amplitudes and phase lags."""
-    ordered = coefficients.sel(component=["west", "south", "up"], tide=list(TIDES)).transpose("tide", ...)
-    response = ordered["amplitude"].values * np.exp(-1j * ordered["phase"].values)
-    return (phasors @ response).real * [-1, -1, 1]
+def responses(loading: xr.Dataset) -> dict[str, NDArray]:
+    """Each station's complex response to each tide, to the east, north and up. Of two entries the first counts."""
+    ordered = loading.sel(component=["west", "south", "up"], tide=list(TIDES)).transpose(
+        "station", "tide", ...
+    )
+    values = np.nan_to_num(ordered["amplitude"].values * np.exp(-1j * ordered["phase"].values)) * [-1, -1, 1]
+    return dict(zip(loading["station"].values[::-1].tolist(), values[::-1], strict=True))
+
+
+def ocean_loading(response: NDArray, phasors: NDArray) -> NDArray:
+    """Displacement to the east, north and up at each epoch, in m."""
+    return (phasors @ response).real

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from timetransfer.network.epochs import Epochs
+from timetransfer.network.epochs import TINY, Epochs
 from timetransfer.network.frontal import Block, Factor
 from timetransfer.network.unknowns import Conditions, Network, Unknowns
 from timetransfer.network.weights import Noise, code_levels
@@ -42,8 +42,8 @@ class Adjustment:
 
     def explained(self, links: Links) -> NDArray:
         """What the estimates add to the model of any links that have the same arcs."""
-        arc = links.arc
-        return self.levels[arc] + self.unknowns.design(links, arc) @ self.values
+        terms = (self.values[unknown] * partial for unknown, partial in self.unknowns.partials(links))
+        return sum(terms, self.levels[links.arc])
 
     def clock_part(self) -> NDArray:
         """What is left of the adjusted phases: the clocks and the residuals."""
@@ -52,11 +52,11 @@ class Adjustment:
 
 def adjust(links: Links, network: Network, noise: Noise, fixed: Conditions | None = None) -> Adjustment:
     """`fixed` are conditions on the whole ambiguities, with a column for each arc."""
-    levels, level_sigma = code_levels(links, network, noise)
     links = links.keep(network.adjusted(links))
+    levels, level_sigma = code_levels(links, network, noise)
     arc = links.arc
     unknowns = Unknowns(network, len(levels))
-    design = unknowns.design(links, arc)
+    design = unknowns.design(links)
     conditions = unknowns.priors(level_sigma, network.position_sigma * noise.position_doubt[:, None])
     if fixed is not None:
         matrix = fixed.matrix @ sparse.eye_array(len(levels), unknowns.size, format="csr")
@@ -99,7 +99,7 @@ def _blocks(
 ) -> Iterator[Block]:
     """Eliminating a station's clock takes each epoch's mean off its partials, which stay sparse. Eliminating
     the satellites' clocks couples all stations, by a matrix of one row for each satellite and epoch."""
-    means = sparse.diags_array(1 / np.maximum(epochs.station_weight.ravel(), 1e-300)) @ (
+    means = sparse.diags_array(1 / np.maximum(epochs.station_weight.ravel(), TINY)) @ (
         epochs.station_sums @ design
     )
     centred = design - means[epochs.at_station]

@@ -25,7 +25,7 @@ from timetransfer.table import run_ends
 WIDE_LANE_SIGMA, WIDE_LANE_MISS = 0.15, 0.27  # the most that is accepted, in cycles
 NARROW_LANE_SIGMA, NARROW_LANE_MISS = 0.15, 0.22
 DEPENDENT = 1e-4  # cycles: a cycle this certain follows from those already fixed
-FIXED_SIGMA = 2e-4  # m
+FIXED_SIGMA = 5e-6  # m: so small that it does not matter which of the equivalent cycles were chosen
 LEAST_AGREEMENT = 0.62  # of the cycles tried, the share near an integer; chance gives 0.44
 TRIAL = 80  # the last cycles tried, on which the agreement is judged
 SAME_QUESTION = 0.7  # squared correlation with a cycle that has failed, from which another is not tried
@@ -33,9 +33,10 @@ GROUP_SIZE = 32  # stations whose ambiguities are fixed together
 
 
 def fix_ambiguities(
-    adjustment: Adjustment, links: Links, network: Network, noise: Noise, pair: SignalPair
+    adjustment: Adjustment, network: Network, noise: Noise, pair: SignalPair
 ) -> tuple[Conditions | None, float]:
     """The conditions that hold cycles at their integers, and the share of all independent cycles that they are."""
+    links = adjustment.links
     owner = links.station[links.starts]
     groups = _neighbourhoods(np.unique(owner), network.places)
     fixed: Conditions | None = None
@@ -49,7 +50,7 @@ def fix_ambiguities(
             part = replace(part, station=np.searchsorted(group, part.station))
             solution = adjust(part, network.of(group), noise.of(group, own))
         possible += max(len(own) - len(group) - len(np.unique(part.satellite)) + 1, 0)
-        found = _fix_group(solution, part, network, pair, whole_day=len(groups) == 1)
+        found = _fix_group(solution, network, pair, whole_day=len(groups) == 1)
         if found is not None:
             found = replace(found, matrix=found.matrix @ sparse.eye_array(len(owner), format="csr")[own])
             fixed = found if fixed is None else fixed + found
@@ -66,9 +67,10 @@ def _neighbourhoods(stations: NDArray, places: NDArray) -> list[NDArray]:
 
 
 def _fix_group(
-    adjustment: Adjustment, links: Links, network: Network, pair: SignalPair, whole_day: bool
+    adjustment: Adjustment, network: Network, pair: SignalPair, whole_day: bool
 ) -> Conditions | None:
     """Without `whole_day`, only cycles of simultaneous arcs, which keep a large network's front small."""
+    links = adjustment.links
     first, last = run_ends(links.starts)
     arcs = Arcs(links.station[first], links.satellite[first], links.epoch[first], links.epoch[last])
     wide = _wide_lanes(links, arcs, network.grid.step)

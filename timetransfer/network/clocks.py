@@ -9,7 +9,7 @@ from scipy import sparse
 
 from timetransfer.constants import SPEED_OF_LIGHT
 from timetransfer.network.adjustment import Adjustment
-from timetransfer.network.epochs import Epochs, Shape, outliers
+from timetransfer.network.epochs import TINY, Epochs, Shape, outliers
 from timetransfer.network.estimation import Estimation
 from timetransfer.network.screening import LEAST_SLIP, OUTLIER_SIGMAS
 from timetransfer.network.unknowns import Network
@@ -121,9 +121,9 @@ def _slow_variances(adjustment: Adjustment, network: Network) -> tuple[NDArray, 
     errors = np.concatenate([stations, -satellites], axis=1)
     weight = np.hstack([epochs.station_weight, epochs.satellite_weight])
     part = np.hstack([epochs.station_part, epochs.satellite_part]).ravel()
-    in_part = weight.ravel() / np.maximum(np.bincount(part, weight.ravel()), 1e-300)[part]
+    in_part = weight.ravel() / np.maximum(np.bincount(part, weight.ravel()), TINY)[part]
     part_means = sparse.csr_array((in_part, (part, np.arange(len(part)))))
-    in_day = weight / np.maximum(weight.sum(axis=0), 1e-300)
+    in_day = weight / np.maximum(weight.sum(axis=0), TINY)
     level = np.zeros(errors.shape[1:])
     # The epochs' datum moves with the clocks' means as clocks come and go, so both are taken out in turn.
     for _ in range(3):

@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
+TINY = 1e-300  # stands in for a weight of zero in a division
 UNCHECKED = 1e-4  # a redundancy below this: nothing else in the epoch bears on the value
 INSEPARABLE = 0.995  # test values this alike belong to links that no test can tell apart
 
@@ -40,20 +40,24 @@ class Epochs:
         weights = np.zeros((count, shape.stations, shape.satellites))
         weights.put(self._cell, weight)
         self.station_weight, self.satellite_weight = weights.sum(axis=2), weights.sum(axis=1)
-        self._shares = weights / np.where(self.station_weight > 0, self.station_weight, 1.0)[..., None]
-        self.station_part, self.satellite_part = self._parts()
-        part_weight = np.bincount(self.satellite_part.ravel(), self.satellite_weight.ravel())[
-            self.satellite_part
-        ]
-        datum = self.satellite_weight / np.sqrt(np.where(part_weight > 0, part_weight, 1.0))
-        normal = (
-            datum[:, :, None]
-            * datum[:, None]
-            * (self.satellite_part[:, :, None] == self.satellite_part[:, None])
-        )
-        normal -= weights.transpose(0, 2, 1) @ self._shares
-        np.einsum("tss->ts", normal)[:] += np.where(self.satellite_weight > 0, self.satellite_weight, 1.0)
-        self.covariance = np.linalg.inv(normal)  # of the satellite terms
+        self._shares = weights / np.maximum(self.station_weight, TINY)[..., None]
+        # Only the satellites in view enter an epoch's equations, which saves most of the work for a small network.
+        in_view = self.satellite_weight > 0
+        order = np.argsort(~in_view, axis=1, kind="stable")[:, : in_view.sum(axis=1).max()]
+        every = np.arange(count)[:, None]
+        weights = np.take_along_axis(weights, order[:, None], axis=2)
+        shared = weights.transpose(0, 2, 1) @ (weights / np.maximum(self.station_weight, TINY)[..., None])
+        lowest = _lowest_linked(shared > 0)
+        covariance = np.linalg.inv(_with_datum(shared, self.satellite_weight[every, order], lowest))
+        self.covariance = np.tile(np.eye(shape.satellites), (count, 1, 1))  # of the satellite terms
+        self.covariance[every[..., None], order[..., None], order[:, None]] = covariance
+
+        # A number for each connected part, over all epochs. A clock without links is a part of its own.
+        first = every * (shape.satellites + shape.stations)
+        self.satellite_part = first + np.arange(shape.satellites)
+        self.satellite_part[every, order] = first + np.take_along_axis(order, lowest, axis=1)
+        self.station_part = first + shape.satellites + np.arange(shape.stations)
+        self.station_part.put(self.at_station, self.satellite_part.take(self.at_satellite))
 
     @cached_property
     def station_sums(self) -> sparse.csr_array:
@@ -79,7 +83,7 @@ class Epochs:
     def terms(self, values: NDArray) -> tuple[NDArray, NDArray]:
         """Station and satellite terms, 0 where there is no link. `values` may have columns, which are kept."""
         count, columns = len(self.numbers), values.reshape(len(values), -1)
-        means = (self.station_sums @ columns) / np.maximum(self.station_weight, 1e-300).reshape(-1, 1)
+        means = (self.station_sums @ columns) / np.maximum(self.station_weight, TINY).reshape(-1, 1)
         sums = self.satellite_sums @ (columns - means.take(self.at_station, axis=0))
         satellites = self.covariance @ sums.reshape(count, self.shape.satellites, -1)
         stations = means.reshape(count, self.shape.stations, -1) - self._shares @ satellites
@@ -106,17 +110,26 @@ class Epochs:
             (self.weight, group, np.arange(len(group) + 1)), shape=(size, len(group))
         ).tocsr()
 
-    def _parts(self) -> tuple[NDArray, NDArray]:
-        """A number for each connected part, over all epochs. A clock without links is a part of its own."""
-        split = self.station_weight.size
-        size = split + self.satellite_weight.size
-        edges = sparse.coo_array(
-            (self.weight, (self.at_station, split + self.at_satellite)), shape=(size, size)
-        )
-        _, part = connected_components(edges, directed=False)
-        return part[:split].reshape(self.station_weight.shape), part[split:].reshape(
-            self.satellite_weight.shape
-        )
+
+def _lowest_linked(neighbours: NDArray) -> NDArray:
+    """For each epoch and satellite, the lowest number of those that it is connected to."""
+    count = neighbours.shape[1]
+    lowest = np.tile(np.arange(count, dtype=np.uint8), (len(neighbours), 1))
+    barrier = ~neighbours * np.uint8(255)
+    while True:
+        lower = np.minimum(lowest, (barrier | lowest[:, :, None]).min(axis=1))
+        if np.array_equal(lower, lowest):
+            return lowest
+        lowest = np.take_along_axis(lower, lower, axis=1)
+
+
+def _with_datum(shared: NDArray, weight: NDArray, part: NDArray) -> NDArray:
+    """The satellites' normal matrices, with each part's datum as one more observation."""
+    together = part[:, :, None] == part[:, None]
+    share = weight / np.maximum(np.einsum("tsk,tk->ts", together, weight), TINY)
+    normal = together * share[:, :, None] * weight[:, None] - shared
+    np.einsum("tss->ts", normal)[:] += np.where(weight > 0, weight, 1.0)
+    return normal
 
 
 def outliers(

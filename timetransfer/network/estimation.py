@@ -45,9 +45,7 @@ def estimate(
         names = [satellites[number] for number in np.flatnonzero(hopeless)]
         notes.add("left out, because the observations do not fit the orbit", *names)
         links = links.keep(~hopeless[links.satellite])
-    for step in sorted({network.grid.step, network.step}):
-        links = split_at_slips(links, network, stepping, step)
-    links = _usable(links, network)
+    links = _usable(split_at_slips(links, network, stepping), network)
     links, spoilt = without_bad_code(links, network)
     notes.about(
         [stations[number] for number in spoilt], "arcs left out whose code disagrees with other stations'"
@@ -56,18 +54,18 @@ def estimate(
 
     noise = stepping
     adjustment = adjust(links, network, noise)
-    for _ in range(MOST_ROUNDS):
+    for rounds in range(MOST_ROUNDS):
         before, noise = noise, _reweighted(noise, adjustment, network)
         bad = wild(adjustment.links, adjustment.clock_part(), 1 / noise.variance(adjustment.links), network)
+        if rounds and _alike(before, noise) and bad.mean() < FEW_OUTLIERS:
+            break
         if bad.any():
             links, noise = _without(np.flatnonzero(network.adjusted(links))[bad], links, noise, network)
         adjustment = adjust(links, network, noise)
-        if _alike(before, noise) and bad.mean() < FEW_OUTLIERS:
-            break
 
     fixed_share = 0.0
     if network.settings.fix_ambiguities:
-        fixed, fixed_share = fix_ambiguities(adjustment, links, network, noise, pair)
+        fixed, fixed_share = fix_ambiguities(adjustment, network, noise, pair)
         if fixed is not None:
             adjustment = adjust(links, network, noise, fixed)
             noise = fitted(noise, adjustment.links, adjustment.clock_part(), network, most_rounds=1)

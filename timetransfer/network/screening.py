@@ -19,15 +19,13 @@ HOPELESS_ORBIT = 20.0  # times the noise of the other satellites
 
 
 def usable_arcs(links: Links, network: Network) -> Links:
-    """Without the arcs that are short, have no adjusted epoch, or have no code."""
+    """Without the arcs that are short or have no adjusted epoch."""
     if len(links) == 0:
         return links
     arc, durations = links.arc, links.arc_durations(network.grid.step)
     # Data shorter than the shortest arc still get a solution.
     enough = durations >= min(network.settings.shortest_arc, durations.max() / 2)
-    enough &= (np.bincount(arc, network.adjusted(links)) > 0) & (
-        np.bincount(arc, np.isfinite(links.level)) > 0
-    )
+    enough &= np.bincount(arc, network.adjusted(links)) > 0
     return links if enough.all() else links.keep(enough[arc])
 
 
@@ -46,17 +44,17 @@ def without_bad_code(links: Links, network: Network) -> tuple[Links, NDArray]:
 def step_noise(links: Links, network: Network) -> Noise:
     """The noise of the phases' steps, which needs no ambiguities. Its dependence on the elevation is kept for
     good: weights that follow it give the smoothest clocks."""
-    later, earlier = _steps(links, network, network.step)
+    later, earlier = _steps(links, network)
     change = links.misfit[later] - links.misfit[earlier]
     return fitted(Noise.usual(network), links.take(later), change, network, most_rounds=12, by_elevation=True)
 
 
-def split_at_slips(links: Links, network: Network, noise: Noise, step: float) -> Links:
-    """Ends an arc where its step over `step` seconds disagrees with the other links', and drops spikes.
+def split_at_slips(links: Links, network: Network, noise: Noise) -> Links:
+    """Ends an arc where its step between adjusted epochs disagrees with the other links', and drops spikes.
 
     A clock's jump is in all of its links alike, and so is left alone.
     """
-    later, earlier = _steps(links, network, step)
+    later, earlier = _steps(links, network)
     stepping, change = links.take(later), links.misfit[later] - links.misfit[earlier]
     variance = noise.variance(stepping)
     errors = outliers(
@@ -92,9 +90,9 @@ def wild(links: Links, values: NDArray, weight: NDArray, network: Network) -> ND
     return outliers(*where, weight, network.shape, values, OUTLIER_SIGMAS, LEAST_SLIP) != 0
 
 
-def _steps(links: Links, network: Network, step: float) -> tuple[NDArray, NDArray]:
-    """Pairs of rows of one arc that are `step` apart."""
-    rows = np.flatnonzero(network.grid.every(step)[links.epoch] & np.isfinite(links.phase))
-    stride = round(step / network.grid.step)
+def _steps(links: Links, network: Network) -> tuple[NDArray, NDArray]:
+    """Pairs of rows of one arc at successive adjusted epochs."""
+    rows = np.flatnonzero(network.adjusted(links))
+    stride = round(network.step / network.grid.step)
     follows = np.flatnonzero(~changes(links.arc[rows], links.epoch[rows] - stride * np.arange(len(rows))))
     return rows[follows], rows[follows - 1]

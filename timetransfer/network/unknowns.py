@@ -1,5 +1,6 @@
 """The slow unknowns of the network, what each adds to a phase, and what is known of them beforehand."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,8 +13,9 @@ from timetransfer.network.epochs import Shape
 from timetransfer.settings import TransferSettings
 from timetransfer.stations.links import Links
 
-WET_SPACING, GRADIENT_SPACING = 1800.0, 7200.0  # of the nodes of piecewise linear functions, in s
+WET_SPACING, GRADIENT_SPACING = 3600.0, 7200.0  # of the nodes of piecewise linear functions, in s
 GRADIENT_SIGMA = 0.001  # m
+ANTENNA_SIGMA = (0.25, 1.0)  # of a satellite antenna's x and z offset, in m
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class Network:
     position_sigma: NDArray  # (station, east north up)
     wet_sigma: NDArray
     time_sigma: float  # of the system time that dated the signals; 0 if it is known
+    uncalibrated: NDArray  # the satellites whose antenna offsets are not known
     settings: TransferSettings
 
     def of(self, stations: NDArray) -> "Network":
@@ -41,7 +44,7 @@ class Network:
 
     def adjusted(self, links: Links) -> NDArray:
         """A mask of the links that the slow unknowns are estimated from."""
-        return self.grid.every(self.step)[links.epoch] & np.isfinite(links.phase)
+        return self.grid.every(self.step)[links.epoch] & np.isfinite(links.phase + links.level)
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,7 @@ class Conditions:
 
 class Unknowns:
     """Numbers the unknowns: an ambiguity for each arc, then each station's wet delay, gradients and shift,
-    then the error of the system time. All are in m, the last as the distance covered at 1 km/s."""
+    then the antenna offsets of satellites without a calibration, and the error of the system time. All are in m, the last as the distance covered at 1 km/s."""
 
     def __init__(self, network: Network, arcs: int) -> None:
         self.network = network
@@ -74,32 +77,29 @@ class Unknowns:
             stations, 2 if network.settings.gradient_noise else 0, int(span // GRADIENT_SPACING) + 2
         )
         self.shift = self._allot(stations, 3)
+        self.antenna = self._allot(network.shape.satellites, 2 if network.uncalibrated.any() else 0)
         self.time = self._allot(1 if network.time_sigma else 0)
 
-    def design(self, links: Links, arc: NDArray) -> sparse.csr_array:
+    def design(self, links: Links) -> sparse.csr_array:
         """The partial derivatives of the links' phases."""
+        columns, values = (np.array(part).T.ravel() for part in zip(*self.partials(links), strict=True))
+        pointers = np.arange(0, len(values) + 1, len(values) // len(links))
+        return sparse.csr_array((values, columns, pointers), shape=(len(links), self.size))
+
+    def partials(self, links: Links) -> Iterator[tuple[NDArray, NDArray]]:
+        """For each term of the phase, every link's unknown and the derivative by it."""
         elapsed = self.network.grid.step * links.epoch
-        columns, values = [self.ambiguity[arc]], [np.ones(len(links))]
-
-        def piecewise(first_nodes: NDArray, spacing: float, mapping: NDArray) -> None:
-            node, beyond = np.divmod(elapsed / spacing, 1)
-            before = first_nodes[links.station] + node.astype(np.intp)
-            columns.extend([before, before + 1])
-            values.extend([mapping * (1 - beyond), mapping * beyond])
-
-        piecewise(self.wet[:, 0], WET_SPACING, links.wet_mapping)
-        for first_nodes, mapping in zip(
-            self.gradient[..., 0].T, gradient_mapping(links.direction).T, strict=False
-        ):
-            piecewise(first_nodes, GRADIENT_SPACING, mapping)
-        columns.extend(self.shift[links.station].T)
-        values.extend(-links.direction.T)
+        yield self.ambiguity[links.arc], np.ones(len(links))
+        yield from _piecewise(self.wet[links.station, 0], elapsed / WET_SPACING, links.wet_mapping)
+        for axis, mapping in enumerate(gradient_mapping(links.direction).T[: self.gradient.shape[1]]):
+            yield from _piecewise(self.gradient[links.station, axis, 0], elapsed / GRADIENT_SPACING, mapping)
+        for axis, component in enumerate(links.direction.T):
+            yield self.shift[links.station, axis], -component
+        unknown_antenna = self.network.uncalibrated[links.satellite]
+        for axis in range(self.antenna.shape[1]):
+            yield self.antenna[links.satellite, axis], -links.ray[:, axis] * unknown_antenna
         for unknown in self.time:
-            columns.append(np.full(len(links), unknown))
-            values.append(links.range_rate / 1000)
-        pointers = len(columns) * np.arange(len(links) + 1)
-        parts = np.stack(values, axis=1).ravel(), np.stack(columns, axis=1).ravel(), pointers
-        return sparse.csr_array(parts, shape=(len(links), self.size))
+            yield np.full(len(links), unknown), links.range_rate / 1000
 
     def priors(self, ambiguity_sigma: NDArray, position_sigma: NDArray) -> Conditions:
         """Every unknown is near zero, and the troposphere's walk at random."""
@@ -110,6 +110,7 @@ class Unknowns:
         sigma[self.wet] = network.wet_sigma[:, None] * np.sqrt(self.wet.shape[1])
         sigma[self.gradient] = GRADIENT_SIGMA * np.sqrt(self.gradient.shape[2])
         sigma[self.shift] = position_sigma
+        sigma[self.antenna] = ANTENNA_SIGMA[: self.antenna.shape[1]]
         sigma[self.time] = 1000 * network.time_sigma
         return (
             Conditions(sparse.eye_array(self.size, format="csr"), np.zeros(self.size), sigma)
@@ -126,3 +127,9 @@ class Unknowns:
         numbers = self.size + np.arange(np.prod(shape)).reshape(shape)
         self.size += numbers.size
         return numbers
+
+
+def _piecewise(first_node: NDArray, place: NDArray, mapping: NDArray) -> Iterator[tuple[NDArray, NDArray]]:
+    node = place.astype(np.intp)
+    yield first_node + node, mapping * (node + 1 - place)
+    yield first_node + node + 1, mapping * (place - node)

@@ -82,16 +82,15 @@ def fitted(
 
 
 def code_levels(links: Links, network: Network, noise: Noise) -> tuple[NDArray, NDArray]:
-    """Each arc's ambiguity by the code, and its sigma."""
+    """Each arc's ambiguity by the code, and its sigma, from the adjusted links."""
     arc, weight = links.arc, links.sin_elevation.astype(float) ** 2
     count, owner = arc[-1] + 1, links.station[links.starts]
     levels = group_mean(links.level, arc, count, weight)
-    rows = np.flatnonzero(network.adjusted(links))
-    scatter = np.abs(links.level[rows] - levels[arc[rows]]) * np.sqrt(weight[rows])
+    scatter = np.abs(links.level - levels[arc]) * np.sqrt(weight)
     code_sigma = np.fmax(
-        MAD_TO_SIGMA * group_median(scatter, links.station[rows], network.shape.stations), LEAST_CODE_SIGMA
+        MAD_TO_SIGMA * group_median(scatter, links.station, network.shape.stations), LEAST_CODE_SIGMA
     )
-    independent = np.bincount(arc[rows], weight[rows], count) * min(network.step / MULTIPATH_TIME, 1.0)
+    independent = np.bincount(arc, weight, count) * min(network.step / MULTIPATH_TIME, 1.0)
     variance = CODE_BIAS_SIGMA**2 + code_sigma[owner] ** 2 / independent
     if noise.level_errors is not None:
         variance = np.maximum(variance, (noise.level_errors / 2) ** 2)

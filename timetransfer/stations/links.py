@@ -48,6 +48,7 @@ class Links(Table):
     wet_mapping: NDArray
     range_rate: NDArray
     yaw_doubt: NDArray
+    ray: NDArray  # leaving the satellite: its component along x, and that along z less one
 
     @property
     def misfit(self) -> NDArray:
@@ -140,6 +141,7 @@ class LinkModel:
             direction=direction.astype(np.float32),
             wet_mapping=wet_factor.astype(np.float32),
             range_rate=range_rate.astype(np.float32),
+            ray=np.stack([off_x, np.sqrt(1 - sin_nadir**2) - 1], axis=1).astype(np.float32),
             yaw_doubt=(of_satellite(satellites.yaw_doubt) * sin_nadir).astype(np.float32),
         )
 
@@ -148,6 +150,6 @@ class LinkModel:
         north, east, up = site.antenna.offset
         local = np.array([east, north, up])
         if site.loading is not None:
-            local = local + np.nan_to_num(ocean_loading(site.loading, self._phasors))
+            local = local + ocean_loading(site.loading, self._phasors)
         tide = solid_tide(place.position, self._sky.sun, self._sky.moon, self._sky.sidereal_time)
         return place.position + tide + local @ place.axes

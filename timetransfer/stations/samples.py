@@ -48,7 +48,7 @@ def extract(
     columns = observations.get_index("sv").get_indexer(names)
 
     def read(name: str) -> NDArray:
-        return observations[name].transpose("sv", "time").values[columns][:, epochs]
+        return observations.variables[name].transpose("time", "sv").values.take(epochs, axis=0).T[columns]
 
     def present(wanted: list[str]) -> dict[str, NDArray]:
         found = {name: read(name) for name in wanted if name in observations}

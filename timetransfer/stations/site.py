@@ -1,6 +1,6 @@
 """What is known of a station before the observations speak: its position, antenna and ocean loading."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,14 +29,14 @@ class Site:
     sigma: NDArray  # east, north, up
     source: str  # of the position
     antenna: Calibration
-    loading: xr.Dataset | None
+    loading: NDArray | None  # the response to each ocean tide
 
 
 def describe_site(
     tracking: Tracking,
     antennas: Sequence[xr.Dataset],
     coordinates: xr.Dataset | None,
-    loading: xr.Dataset | None,
+    loading: Mapping[str, NDArray],
     pair: SignalPair,
     time: np.datetime64,
     notes: Notes,
@@ -45,15 +45,15 @@ def describe_site(
     antenna = receiver_calibration(
         antennas, name, tracking.antenna_type, tracking.antenna_serial, pair, notes
     )
-    entries = [] if loading is None else np.flatnonzero(loading["station"].values == name).tolist()
-    own_loading = loading.isel(station=entries[0]) if loading is not None and entries else None
+    own_loading = loading.get(name)
     if own_loading is None:
         notes.add("no ocean loading coefficients", name)
     catalogued = None if coordinates is None else _catalogued(coordinates, name, time)
     if catalogued is not None and is_on_earth(catalogued[0]):
         return Site(*catalogued, "catalogue", antenna, own_loading)
-    notes.add("no catalogue coordinates, so the position is estimated", name)
     header = tracking.position if tracking.position is not None and is_on_earth(tracking.position) else None
+    origin = "the observations alone" if header is None else "the header's"
+    notes.add(f"no catalogue coordinates, so the position is estimated, from {origin}", name)
     return Site(header, np.full(3, HEADER_SIGMA), "header", antenna, own_loading)
 
 
@@ -63,18 +63,18 @@ def is_on_earth(position: NDArray) -> bool:
 
 def _catalogued(coordinates: xr.Dataset, station: str, time: np.datetime64) -> tuple[NDArray, NDArray] | None:
     """Position and sigma from the solution that is valid at this time, or else closest to being so."""
-    solutions = np.flatnonzero(coordinates["station"].values == station)
+    solutions = np.flatnonzero(coordinates.variables["station"].values == station)
     if len(solutions) == 0:
         return None
 
     def years_after(name: str) -> NDArray:
-        return np.nan_to_num(-seconds_since(time, coordinates[name].values[solutions])) / YEAR
+        return np.nan_to_num(-seconds_since(time, coordinates.variables[name].values[solutions])) / YEAR
 
     outside = np.maximum(np.maximum(-years_after("valid_from"), years_after("valid_until")), 0)
     age = years_after("epoch")
     best = np.lexsort((np.abs(age), outside))[0]
     position, velocity, sigma = (
-        coordinates[name].values[solutions[best]] for name in ("position", "velocity", "sigma")
+        coordinates.variables[name].values[solutions[best]] for name in ("position", "velocity", "sigma")
     )
     moving = np.isfinite(velocity).all() and velocity.any()
     drift = VELOCITY_SIGMA * outside[best] if moving else PLATE_MOTION * age[best]

@@ -128,17 +128,19 @@ def _wide_lane_slips(lanes: NDArray, good: NDArray, starts: NDArray, range_jump:
     spread = np.sqrt(1 / np.maximum(count_before, 1) + 1 / np.maximum(count_after, 1))
     noise = np.minimum(local_scale(steps(centred, starts), arc) / np.sqrt(2), 2.0)
 
-    seen_in_range = (np.abs(range_jump) > SLIPPED_RANGE) & _peaks(np.abs(range_jump), arc, 2)
-    clear = (change > np.maximum(SLIPPED_WIDE_LANE, 6 * noise * spread)) & _peaks(
-        change / spread, arc, WIDE_LANE_WINDOW
+    suspect = (change > np.maximum(SUSPECT_WIDE_LANE, 2 * noise * spread)) & (
+        np.abs(range_jump) > SLIPPED_RANGE
     )
-    confirmed = seen_in_range & (change > np.maximum(SUSPECT_WIDE_LANE, 2 * noise * spread))
-    return confirmed | (clear & (np.isnan(range_jump) | (change > SURE_WIDE_LANE)))
+    clear = change > np.maximum(SLIPPED_WIDE_LANE, 6 * noise * spread)
+    clear &= np.isnan(range_jump) | (change > SURE_WIDE_LANE)
+    return _peaks(suspect, np.abs(range_jump), arc, 2) | _peaks(clear, change / spread, arc, WIDE_LANE_WINDOW)
 
 
-def _peaks(values: NDArray, arc: NDArray, reach: int) -> NDArray:
-    values = values.astype(np.float32)
-    return values >= np.fmax.reduce(neighbours(values, arc, reach), axis=1)
+def _peaks(candidates: NDArray, values: NDArray, arc: NDArray, reach: int) -> NDArray:
+    """The candidates whose value is the largest around."""
+    rows, peaks = np.flatnonzero(candidates), np.zeros(len(values), bool)
+    peaks[rows] = values[rows] >= np.fmax.reduce(neighbours(values, arc, reach, rows), axis=1)
+    return peaks
 
 
 def window_mean(values: NDArray, first: NDArray, stop: NDArray) -> tuple[NDArray, NDArray]:

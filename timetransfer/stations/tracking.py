@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from timetransfer.constants import seconds_since
 from timetransfer.errors import TransferError
-from timetransfer.grid import Grid
+from timetransfer.grid import ADJUSTMENT_STEP, Grid
 from timetransfer.settings import TransferSettings
 from timetransfer.signals import SignalPair
 from timetransfer.stations.denoising import ionosphere_free_phase
@@ -41,7 +41,7 @@ class Records(Table):
     arc: NDArray
     tag_offset: NDArray  # the time tag less the epoch
     phase: NDArray  # ionosphere-free, in m
-    level: NDArray  # that phase less the code, averaged around the epoch
+    level: NDArray  # that phase less the code, averaged over five minutes
     wide_lane: NDArray  # Melbourne-Wübbena in cycles, averaged likewise
     geometry_free: NDArray
     whole_cycles: NDArray
@@ -112,7 +112,7 @@ def _on_grid(arcs: Arcs, pair: SignalPair, grid: Grid, sampling: float) -> Recor
     if len(rows) == 0:
         raise TransferError(f"none of its epochs falls on a multiple of {grid.step:g} s")
     first, last = run_ends(arcs.starts)
-    reach = int(grid.step / sampling / 2)
+    reach = int(max(grid.step, ADJUSTMENT_STEP) / sampling / 2)
     window = np.maximum(rows - reach, first[arc[rows]]), np.minimum(rows + reach, last[arc[rows]]) + 1
 
     def averaged(values: NDArray) -> NDArray:
