@@ -41,10 +41,7 @@ def estimate(
     links = _usable(links, network)
     stepping = step_noise(links, network)
     hopeless = stepping.satellite > HOPELESS_ORBIT
-    if hopeless.any():
-        names = [satellites[number] for number in np.flatnonzero(hopeless)]
-        notes.add("left out, because the observations do not fit the orbit", *names)
-        links = links.keep(~hopeless[links.satellite])
+    links = _usable(links.keep(~hopeless[links.satellite]), network) if hopeless.any() else links
     links = _usable(split_at_slips(links, network, stepping), network)
     links, spoilt = without_bad_code(links, network)
     notes.about(
@@ -57,11 +54,17 @@ def estimate(
     for rounds in range(MOST_ROUNDS):
         before, noise = noise, _reweighted(noise, adjustment, network)
         bad = wild(adjustment.links, adjustment.clock_part(), 1 / noise.variance(adjustment.links), network)
-        if rounds and _alike(before, noise) and bad.mean() < FEW_OUTLIERS:
+        hopeless |= noise.satellite > HOPELESS_ORBIT
+        doomed = hopeless[adjustment.links.satellite]
+        if rounds and _alike(before, noise) and bad.mean() < FEW_OUTLIERS and not doomed.any():
             break
+        bad |= doomed
         if bad.any():
             links, noise = _without(np.flatnonzero(network.adjusted(links))[bad], links, noise, network)
         adjustment = adjust(links, network, noise)
+
+    unfit = [satellites[number] for number in np.flatnonzero(hopeless)]
+    notes.about(unfit, "left out, because the observations do not fit the orbit")
 
     fixed_share = 0.0
     if network.settings.fix_ambiguities:

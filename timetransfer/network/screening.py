@@ -15,7 +15,7 @@ from timetransfer.table import changes
 SLIP_SIGMAS, LEAST_SLIP = 6.0, 0.06  # a cycle on both carriers is 0.107 m
 OUTLIER_SIGMAS = 7.0
 ROUGH_CODE_SIGMA, LEAST_BAD_CODE = 1.0, 15.0  # m
-HOPELESS_ORBIT = 20.0  # times the noise of the other satellites
+HOPELESS_ORBIT = 10.0  # times the noise of the other satellites
 
 
 def usable_arcs(links: Links, network: Network) -> Links:

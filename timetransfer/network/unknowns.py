@@ -15,7 +15,8 @@ from timetransfer.stations.links import Links
 
 WET_SPACING, GRADIENT_SPACING = 3600.0, 7200.0  # of the nodes of piecewise linear functions, in s
 GRADIENT_SIGMA = 0.001  # m
-ANTENNA_SIGMA = (0.25, 1.0)  # of a satellite antenna's x and z offset, in m
+# Of an uncalibrated satellite antenna's x and z offset, in m. That in z also stands in for missing patterns.
+ANTENNA_SIGMA = (0.2, 5.0)
 
 
 @dataclass(frozen=True)

@@ -17,10 +17,15 @@ from numpy.typing import NDArray
 from timetransfer.constants import LIGHT_MILLISECOND
 from timetransfer.robust import group_median, local_scale, median, neighbours
 from timetransfer.signals import SignalPair
+from timetransfer.stations.repair import repaired, whole_cycles
 from timetransfer.stations.samples import Samples
 from timetransfer.table import changes, numbered, run_ends, steps
 
-SUSPECT_IONOSPHERE, SURE_IONOSPHERE = 0.02, 0.2  # steps of the geometry-free phase, in m
+SUSPECT_IONOSPHERE, QUIET_IONOSPHERE, SURE_IONOSPHERE = (
+    0.02,
+    0.03,
+    0.2,
+)  # steps of the geometry-free phase, in m
 QUIET_RANGE, SLIPPED_RANGE = 0.045, 0.3  # steps of the ionosphere-free phase, in m
 SUSPECT_WIDE_LANE, SLIPPED_WIDE_LANE, SURE_WIDE_LANE = 0.6, 1.3, 10.0  # in cycles
 WIDE_LANE_WINDOW = 10
@@ -60,17 +65,16 @@ def with_phase_following_code(samples: Samples) -> Samples:
 
 
 def find_arcs(samples: Samples, pair: SignalPair, sampling: float, longest_gap: float) -> Arcs:
-    """Splits the samples at gaps and slips."""
+    """Splits the samples at gaps, and at the slips that cannot be repaired."""
     longest_gap = max(longest_gap, sampling) + sampling / 2
-    starts, jump, limit = _ionosphere_jumps(samples, sampling, longest_gap)
+    gaps, jump, limit = _ionosphere_jumps(samples, sampling, longest_gap)
     spike = (np.abs(jump) > limit) & (np.abs(jump + np.roll(jump, -1)) < np.minimum(limit, np.abs(jump) / 2))
     if spike.any():
         samples = samples.take(~spike)
-        starts, jump, limit = _ionosphere_jumps(samples, sampling, longest_gap)
-    range_jump = _range_jumps(samples, pair, starts, sampling)
-    quiet = np.abs(range_jump) < QUIET_RANGE
-    suspect = np.abs(jump) > limit
-    starts = starts | (suspect & (np.abs(jump) > SURE_IONOSPHERE)) | ((suspect | samples.lost_lock) & ~quiet)
+        gaps, jump, limit = _ionosphere_jumps(samples, sampling, longest_gap)
+    range_jump = _range_jumps(samples, pair, gaps, sampling)
+    suspect, quiet = np.abs(jump) > limit, np.abs(range_jump) < QUIET_RANGE
+    starts = gaps | (suspect & (np.abs(jump) > SURE_IONOSPHERE)) | ((suspect | samples.lost_lock) & ~quiet)
 
     lanes = wide_lane(samples, pair)
     good_code = _without_spikes(lanes, starts)
@@ -80,7 +84,12 @@ def find_arcs(samples: Samples, pair: SignalPair, sampling: float, longest_gap: 
         if not slips.any():
             break
         starts = starts | slips
-    return Arcs(samples, starts, good_code)
+
+    rows = np.flatnonzero(starts & np.isfinite(range_jump) & (limit < QUIET_IONOSPHERE))
+    lane_jump = _mean_steps(np.where(good_code, lanes, np.nan), starts, rows)
+    cycles, certain = whole_cycles(jump[rows], range_jump[rows], lane_jump, pair)
+    starts[rows[certain]] = False
+    return Arcs(repaired(samples, rows[certain], cycles[certain], starts, pair), starts, good_code)
 
 
 def _ionosphere_jumps(
@@ -134,6 +143,15 @@ def _wide_lane_slips(lanes: NDArray, good: NDArray, starts: NDArray, range_jump:
     clear = change > np.maximum(SLIPPED_WIDE_LANE, 6 * noise * spread)
     clear &= np.isnan(range_jump) | (change > SURE_WIDE_LANE)
     return _peaks(suspect, np.abs(range_jump), arc, 2) | _peaks(clear, change / spread, arc, WIDE_LANE_WINDOW)
+
+
+def _mean_steps(values: NDArray, starts: NDArray, rows: NDArray) -> NDArray:
+    """The step of the values' mean at the starts in `rows`, NaN if the arc on either side is short."""
+    around = neighbours(values, np.zeros(len(values), np.intp), WIDE_LANE_WINDOW, rows)
+    crowded = np.nansum(neighbours(starts.astype(float), np.zeros(len(values), np.intp), 3, rows), axis=1) > 1
+    return np.where(
+        crowded, np.nan, median(around[:, WIDE_LANE_WINDOW:]) - median(around[:, :WIDE_LANE_WINDOW])
+    )
 
 
 def _peaks(candidates: NDArray, values: NDArray, arc: NDArray, reach: int) -> NDArray:
