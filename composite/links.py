@@ -7,6 +7,7 @@ average is its bias, and is taken off, so that links come and go without a step.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -38,11 +39,36 @@ LINK = record_type(
     residual=float,
     used=bool,
 )
+FAULT = record_type(misses=int, size=float)
 MEMORY = 200.0  # epochs
 YOUNG = 4  # epochs before a link's noise is known
 STEPPED = 8  # successive rejections after which a link has a new bias
 LEAST_VARIANCE = (1e-12) ** 2
 UNPROVEN = 1e30  # ranks a link after all those with a record
+
+
+class Forest(NamedTuple):
+    """An epoch's independent links, and work space."""
+
+    parent: np.ndarray
+    order: np.ndarray
+    depth: np.ndarray
+    best: np.ndarray  # the link between two clocks
+    matrix: np.ndarray
+    vector: np.ndarray
+
+    @classmethod
+    def new(cls, count: int) -> "Forest":
+        """Room for some clocks."""
+        parent, order, depth = np.zeros((3, count), np.int64)
+        return cls(
+            parent,
+            order,
+            depth,
+            np.zeros((count, count), np.int64),
+            np.zeros((count, count)),
+            np.zeros(count),
+        )
 
 
 @compiled
@@ -71,16 +97,14 @@ def _variance(link: Record, usual: float) -> float:
 
 
 @compiled
-def _loop_variance(
-    links: np.ndarray, link: Record, usual: float, parent: np.ndarray, depth: np.ndarray, best: np.ndarray
-) -> float:
+def _loop_variance(links: np.ndarray, link: Record, usual: float, forest: Forest) -> float:
     """The variance around the loop that a link closes in the forest."""
     variance, one, other = _variance(link, usual), link.a, link.b
     while one != other:
-        if depth[one] < depth[other]:
+        if forest.depth[one] < forest.depth[other]:
             one, other = other, one
-        variance += _variance(links[best[one, parent[one]]], usual)
-        one = parent[one]
+        variance += _variance(links[forest.best[one, forest.parent[one]]], usual)
+        one = forest.parent[one]
     return variance
 
 
@@ -145,73 +169,77 @@ def _learn(link: Record, time: float, difference: float, redundancy: float) -> N
     link.seen += 1
 
 
+@compiled
+def _walk(links: np.ndarray, forest: Forest, values: np.ndarray, groups: np.ndarray) -> int:
+    """Every linked clock against the root of its tree. Returns the number of independent links."""
+    trees = branches = 0
+    for clock in forest.order:
+        above = forest.parent[clock]
+        values[clock], forest.depth[clock] = 0.0, 0
+        if above >= 0:
+            if groups[above] == NO_GROUP:
+                groups[above], trees = trees, trees + 1
+            link = links[forest.best[clock, above]]
+            values[clock] = values[above] + (link.value if link.a == clock else -link.value)
+            groups[clock], forest.depth[clock] = groups[above], forest.depth[above] + 1
+            branches += 1
+    return branches
+
+
+@compiled
+def _test_loops(
+    links: np.ndarray, forest: Forest, values: np.ndarray, threshold: float, faults: np.ndarray
+) -> int:
+    """Mark the links whose loops close, and count them. The others go into `faults`."""
+    usual, used = _usual_variance(links), 0
+    for index in range(len(links)):
+        link = links[index]
+        link.used = False
+        if math.isnan(link.value):
+            continue
+        misclosure = link.value - (values[link.a] - values[link.b])
+        allowed = (misclosure / threshold) ** 2
+        link.used = allowed <= _variance(link, usual) or allowed <= _loop_variance(links, link, usual, forest)
+        link.misses = 0 if link.used else link.misses + 1
+        used += link.used
+        if link.seen > 0:
+            faults[index].misses, faults[index].size = link.misses, misclosure
+        if link.misses == STEPPED or (link.misses > 0 and link.seen == 0):
+            link.bias, link.misses = link.bias + misclosure, 0
+    return used
+
+
 @compiled_loop
 def _close_loops(
     links: np.ndarray,
-    times: np.ndarray,
-    differences: np.ndarray,
-    sigmas: np.ndarray,
+    forest: Forest,
     threshold: float,
-    values: np.ndarray,
-    clock_sigmas: np.ndarray,
-    groups: np.ndarray,
+    times: np.ndarray,
+    given: tuple[np.ndarray, np.ndarray],
+    found: tuple[np.ndarray, np.ndarray, np.ndarray],
     faults: np.ndarray,
-    misclosures: np.ndarray,
 ) -> None:
-    """Fill `values`, `clock_sigmas` and `groups`. `faults` gets the count of a link's rejections."""
-    count = values.shape[1]
-    cost, normal, best = (
-        np.zeros((count, count)),
-        np.zeros((count, count)),
-        np.zeros((count, count), np.int64),
-    )
-    parent, order, depth = np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(count, np.int64)
-    work = np.zeros(count)
+    """From the links' (values, sigmas) to the clocks' (values, sigmas, groups)."""
+    (link_values, link_sigmas), (values, sigmas, groups) = given, found
     for row in range(len(times)):
-        value, group = values[row], groups[row]
+        value = values[row]
         for index in range(len(links)):
-            links[index].value = differences[row, index] - links[index].bias
-            links[index].sigma = sigmas[row, index]
-        _rank(links, times[row], cost, best)
-        spanning_forest(cost, count, parent, order, work)
-        trees = branches = 0
-        for clock in order:
-            above = parent[clock]
-            value[clock] = 0.0
-            if above < 0:
-                depth[clock] = 0
-                continue
-            if group[above] == NO_GROUP:
-                group[above], trees = trees, trees + 1
-            link = links[best[clock, above]]
-            value[clock] = value[above] + (link.value if link.a == clock else -link.value)
-            group[clock], depth[clock], branches = group[above], depth[above] + 1, branches + 1
-        usual, used = _usual_variance(links), 0
-        for index in range(len(links)):
-            link = links[index]
-            link.used = not math.isnan(link.value)
-            if link.used:
-                misclosure = link.value - (value[link.a] - value[link.b])
-                link.used = misclosure**2 <= threshold**2 * _variance(link, usual) or (
-                    misclosure**2 <= threshold**2 * _loop_variance(links, link, usual, parent, depth, best)
-                )
-                link.misses = 0 if link.used else link.misses + 1
-                if link.misses > 0 and link.seen > 0:
-                    faults[row, index], misclosures[row, index] = link.misses, misclosure
-                if link.misses == STEPPED or (link.misses > 0 and link.seen == 0):
-                    link.bias, link.misses = link.bias + misclosure, 0
-            used += link.used
+            links[index].value = link_values[row, index] - links[index].bias
+            links[index].sigma = link_sigmas[row, index]
+        _rank(links, times[row], forest.matrix, forest.best)
+        spanning_forest(forest.matrix, len(value), forest.parent, forest.order, forest.vector)
+        branches = _walk(links, forest, value, groups[row])
+        used = _test_loops(links, forest, value, threshold, faults[row])
         if used > branches:
-            _adjust(links, value, parent, normal, work)
+            _adjust(links, value, forest.parent, forest.matrix, forest.vector)
         for link in links:
             if not math.isnan(link.value):
                 _learn(link, times[row], value[link.a] - value[link.b], 1 - branches / used)
-            if link.used and link.sigma > 0:
-                for clock in (link.a, link.b):  # a clock is as well known as its best link allows
-                    if not clock_sigmas[row, clock] < link.sigma:
-                        clock_sigmas[row, clock] = link.sigma
-        for clock in range(count):
-            if group[clock] == NO_GROUP:
+            for clock in (link.a, link.b):  # a clock is as well known as its best link allows
+                if link.used and link.sigma > 0 and not sigmas[row, clock] < link.sigma:
+                    sigmas[row, clock] = link.sigma
+        for clock in range(len(value)):
+            if groups[row, clock] == NO_GROUP:
                 value[clock] = math.nan
 
 
@@ -239,24 +267,20 @@ class Network:
         for first in range(0, len(time), block):
             rows = slice(first, first + block)
             part = table.rows(rows)
-            values, sigmas, misclosures = np.full((3, len(part.time), len(pairs)), np.nan)
+            values, sigmas = np.full((2, len(part.time), len(pairs)), np.nan)
             values[:, columns], sigmas[:, columns] = value[rows], sigma[rows]
-            faults = np.zeros(values.shape, np.int8)
-            results = part.value, part.sigma, part.group, faults, misclosures
-            _close_loops(links, seconds[rows], values, sigmas, threshold, *results)
-            events += self._events(seconds[rows], faults, misclosures)
+            faults, found = np.zeros(values.shape, FAULT), (part.value, part.sigma, part.group)
+            _close_loops(
+                links, Forest.new(len(names)), threshold, seconds[rows], (values, sigmas), found, faults
+            )
+            events += self._events(seconds[rows], faults)
         return table, events
 
-    def _events(self, seconds: np.ndarray, faults: np.ndarray, misclosures: np.ndarray) -> list[Event]:
+    def _events(self, seconds: np.ndarray, faults: np.ndarray) -> list[Event]:
         return [
-            Event(
-                seconds[row],
-                "-".join(self.pairs[link]),
-                Kind.LINK,
-                misclosures[row, link],
-                Action.CORRECTED if faults[row, link] == STEPPED else Action.REJECTED,
-            )
-            for row, link in np.argwhere((faults == 1) | (faults == STEPPED))
+            Event(seconds[row], "-".join(self.pairs[link]), Kind.LINK, faults["size"][row, link], action)
+            for misses, action in ((1, Action.REJECTED), (STEPPED, Action.CORRECTED))
+            for row, link in np.argwhere(faults["misses"] == misses)
         ]
 
 

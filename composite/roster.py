@@ -70,18 +70,19 @@ def _period(settings: CompositeSettings, name: str) -> float:
 def new_filter(count: int) -> Filter:
     """A filter that has seen nothing."""
     clocks, trends = np.zeros(count, CLOCK), np.zeros((count, 2), TREND)
-    clocks["last_seen"] = clocks["anchor"] = np.nan
+    clocks["last_seen"] = clocks["spacing"] = clocks["anchor"] = np.nan
     clocks["last_anomaly"] = -np.inf
-    clocks["health"] = clocks["drift_say"] = clocks["misfit"] = clocks["design"][:, PHASE] = 1.0
+    for factor in ("health", "drift_say", "misfit", "excess"):
+        clocks[factor] = 1.0
+    clocks["design"][:, PHASE] = 1.0
     clocks["size"] = CLOCK_STATES
-    trends["power"] = 1.0
+    trends["power"] = trends["past_power"] = 1.0
     return Filter(np.zeros(1, ENSEMBLE), clocks, trends)
 
 
 def with_clocks(state: Filter, names: Sequence[str], wider: Sequence[str]) -> Filter:
     """The filter with room for more clocks."""
     grown, kept = new_filter(len(wider)), places(names, wider)
-    grown.clocks["spacing"] = state.ensemble["interval"][0]
     grown.clocks[kept], grown.trends[kept] = state.clocks, state.trends
     return grown._replace(ensemble=state.ensemble)
 

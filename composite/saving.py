@@ -136,8 +136,8 @@ def restore(state: xr.Dataset, settings: CompositeSettings) -> Engine:
         raise CompositeError("this Dataset is not the saved state of a composite clock")
     if version > STATE_VERSION:
         raise CompositeError(
-            f"the saved state has format version {version}, newer than the {STATE_VERSION} that this papertime "
-            "reads; upgrade papertime"
+            f"the saved state has format version {version}, newer than the {STATE_VERSION} that this "
+            "papertime reads; upgrade papertime"
         )
     try:
         contents = json.loads(state.attrs["contents"])

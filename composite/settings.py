@@ -15,18 +15,22 @@ class _Frozen(BaseModel):
 class Noise(_Frozen):
     """A clock's noise. A term that is left out is estimated from the data."""
 
-    q0: float | None = Field(None, ge=0, description="White phase noise, with that of the measurement, s².")
-    q1: float | None = Field(None, ge=0, description="White frequency noise, s²/s.")
-    q2: float | None = Field(None, ge=0, description="Random-walk frequency noise, s²/s³.")
-    q3: float | None = Field(None, ge=0, description="Random-walk drift noise, s²/s⁵.")
+    q0: float | None = Field(
+        default=None, ge=0, description="White phase noise, with that of the measurement, s²."
+    )
+    q1: float | None = Field(default=None, ge=0, description="White frequency noise, s²/s.")
+    q2: float | None = Field(default=None, ge=0, description="Random-walk frequency noise, s²/s³.")
+    q3: float | None = Field(default=None, ge=0, description="Random-walk drift noise, s²/s⁵.")
 
 
 class ClockOverride(Noise):
     """What is known of one clock. Its own q values go before those of its preset."""
 
-    preset: str | None = Field(None, description="The clock's type, a name among the presets.")
+    preset: str | None = Field(default=None, description="The clock's type, a name among the presets.")
     period: float | None = Field(
-        None, gt=0, description="Orbital period, s. Gives this clock once- and twice-per-revolution states."
+        default=None,
+        gt=0,
+        description="Orbital period, s. Gives this clock once- and twice-per-revolution states.",
     )
 
 
@@ -34,8 +38,10 @@ class Maintenance(_Frozen):
     """A span in which a clock is tracked but has no influence."""
 
     clock: str = Field(description="The clock's name.")
-    start: NaiveDatetime = Field(datetime(1980, 1, 6), description="When it is taken out, system time.")
-    end: NaiveDatetime | None = Field(None, description="When it is put back; never if left out.")
+    start: NaiveDatetime = Field(
+        default=datetime(1980, 1, 6), description="When it is taken out, system time."
+    )
+    end: NaiveDatetime | None = Field(default=None, description="When it is put back; never if left out.")
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -48,56 +54,66 @@ class CompositeSettings(_Frozen):
     """Settings of the composite clock. The defaults suit GNSS and laboratory clocks alike."""
 
     algorithm: Literal["robust", "paper", "igs", "brown", "greenhall"] = Field(
-        "robust",
+        default="robust",
         description="robust, paper (the equations as printed), or a baseline: igs, brown, greenhall.",
     )
     clocks: tuple[str, ...] | None = Field(
-        None,
+        default=None,
         min_length=1,
         description="The ensemble; other clocks are tracked without weight. Default: all of atomic grade.",
     )
-    steered: tuple[str, ...] = Field((), description="Clocks steered to UTC, which have a phase state only.")
-    strategy: Literal["correct", "reject"] = Field(
-        "correct", description="After a jump: correct it and carry on, or reject the clock and start it anew."
+    steered: tuple[str, ...] = Field(
+        default=(), description="Clocks steered to UTC, which have a phase state only."
     )
-    max_weight: float = Field(0.7, gt=0, le=1, description="The largest weight of one clock.")
+    strategy: Literal["correct", "reject"] = Field(
+        default="correct",
+        description="After a jump: correct it and carry on, or reject the clock and start it anew.",
+    )
+    max_weight: float = Field(default=0.7, gt=0, le=1, description="The largest weight of one clock.")
     warm_up: float = Field(
-        21600.0, gt=0, le=86400, description="Data from which the filter starts, s; never under 8 epochs."
+        default=21600.0,
+        gt=0,
+        le=86400,
+        description="Data from which the filter starts, s; never under 8 epochs.",
     )
     threshold: float = Field(
-        5.0, ge=3, le=1000, description="Normalised residual beyond which a measurement is rejected."
+        default=5.0, ge=3, le=1000, description="Normalised residual beyond which a measurement is rejected."
     )
     min_phase_jump: float = Field(
-        1.5e-10, ge=0, description="Smaller phase steps are kept out of the timescale but not reported, s."
+        default=1.5e-10,
+        ge=0,
+        description="Smaller phase steps are kept out of the timescale but not reported, s.",
     )
     min_frequency_jump: float = Field(
-        2e-14, ge=0, description="Smaller frequency changes count as the clock's own wander, s/s."
+        default=2e-14, ge=0, description="Smaller frequency changes count as the clock's own wander, s/s."
     )
     recovery: float = Field(
-        3600.0, gt=0, description="Time in which a clock regains its weight, s; never under 4 epochs."
+        default=3600.0, gt=0, description="Time in which a clock regains its weight, s; never under 4 epochs."
     )
     noise_memory: float = Field(
-        864000.0, gt=0, description="Memory of the noise estimates, s; never under 60 samples."
+        default=864000.0, gt=0, description="Memory of the noise estimates, s; never under 60 samples."
     )
     day_boundaries: bool = Field(
-        True, description="Recognise the steps that daily products put into every clock at midnight."
+        default=True, description="Recognise the steps that daily products put into every clock at midnight."
     )
     periodic: bool = Field(
-        False, description="Give Galileo and GPS satellites once- and twice-per-revolution states."
+        default=False, description="Give Galileo and GPS satellites once- and twice-per-revolution states."
     )
     steering_time: float = Field(
-        864000.0, gt=0, description="Time constant with which CC returns to the steered clocks, s."
+        default=864000.0, gt=0, description="Time constant with which CC returns to the steered clocks, s."
     )
     steering_limit: float = Field(
-        2e-15, ge=0, description="Largest frequency offset used for that return, s/s; 0 turns it off."
+        default=2e-15, ge=0, description="Largest frequency offset used for that return, s/s; 0 turns it off."
     )
     maintenance: tuple[Maintenance, ...] = Field(
-        (), description="Spans in which clocks are taken out: clock, start, end."
+        default=(), description="Spans in which clocks are taken out: clock, start, end."
     )
     overrides: dict[str, ClockOverride] = Field(
-        {}, description="By clock name: preset, q0 to q3, period. They replace the estimates."
+        default={}, description="By clock name: preset, q0 to q3, period. They replace the estimates."
     )
-    presets: dict[str, Noise] = Field({}, description="By clock type: q0 to q3, for use in overrides.")
+    presets: dict[str, Noise] = Field(
+        default={}, description="By clock type: q0 to q3, for use in overrides."
+    )
 
     def named_clocks(self) -> dict[str, tuple[str, ...]]:
         """The clock names that each setting mentions."""

@@ -95,5 +95,7 @@ def read_wide(differences: xr.Dataset, time: np.ndarray) -> Table:
         island, apart = (matrix_of(differences, name, "clock") for name in ("island", "island_offset"))
         cut_off = np.isnan(value) & (island > 0) & ~np.isnan(apart)
         value = np.where(cut_off, apart, value)
-        group[cut_off] = island[cut_off]
+        rows = np.flatnonzero(cut_off.any(axis=1))
+        for row in rows:  # numbered from 1 at each epoch, however large the input's numbers are
+            group[row, cut_off[row]] = 1 + np.unique(island[row, cut_off[row]], return_inverse=True)[1]
     return Table(time, names, value, matrix_of(differences, "sigma", "clock"), group)

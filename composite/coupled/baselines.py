@@ -5,8 +5,6 @@
 - greenhall: none; the phases' errors are counted from the timescale itself (after Greenhall 2006, 2007).
 """
 
-import numpy as np
-
 from composite.compiling import compiled
 from composite.coupled.kalman import constrain, decorrelate, project, update
 from composite.coupled.records import BROWN, GREENHALL, IGS, Coupled, Work
@@ -32,9 +30,9 @@ def _update_against_reference(filter_: Coupled, work: Work) -> None:
             work.design[CLOCK_STATES * index] = 1.0
             work.design[CLOCK_STATES * reference] = work.design[size - 1] = -1.0
             difference = members[index].value - members[reference].value
-            update(filter_, work, difference, members[index].noise, np.int64(0), size)
+            update(filter_, work, difference, members[index].noise, 0, size)
     filter_.state[size - 1] = 0.0
-    decorrelate(filter_.covariance, size - 1, size, np.bool_(False))
+    decorrelate(filter_.covariance, size - 1, size, False)
 
 
 @compiled

@@ -35,7 +35,9 @@ class CoupledFilter:
         self, robust: Pass, time: np.ndarray, names: Sequence[str], settings: CompositeSettings
     ) -> list[Event]:
         """Turn the robust filter's estimates into this filter's, and return its second barrier's events."""
-        self._include([names[index] for index in np.flatnonzero(robust.screened["usable"].any(axis=0))])
+        self._include(
+            [names[index] for index in np.flatnonzero(robust.screened["usable"].any(axis=0)).tolist()]
+        )
         common, columns, out = self.records.common, places(self.names, names), robust.estimates
         common["algorithm"] = ALGORITHMS[settings.algorithm]
         common["threshold"], common["max_weight"] = settings.threshold, settings.max_weight

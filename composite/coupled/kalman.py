@@ -81,15 +81,15 @@ def constrain(filter_: Coupled, work: Work, softness: float) -> None:
     """Eq. 8's three rows, before any difference. `softness` is 1 for Eq. 10's noise and 0 for none."""
     weights = work.weights
     constraints = (
-        constraint(filter_, weights, np.int64(0)),
-        constraint(filter_, weights, np.int64(1)),
-        constraint(filter_, weights, np.int64(2)),
+        constraint(filter_, weights, 0),
+        constraint(filter_, weights, 1),
+        constraint(filter_, weights, 2),
     )
     for state in range(CLOCK_STATES):
         for index in range(len(filter_.members)):
             work.design[CLOCK_STATES * index + state] = weights[state, index]
         target, noise = constraints[state]
-        update(filter_, work, target, softness * noise, np.int64(0), len(work.gain))
+        update(filter_, work, target, softness * noise, 0, len(work.gain))
 
 
 @compiled

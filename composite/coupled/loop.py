@@ -23,7 +23,7 @@ from composite.robust.records import WALK_DRIFT, WALK_FREQUENCY, WHITE_FREQUENCY
 @compiled
 def _drop(filter_: Coupled, index: int) -> None:
     filter_.members[index].active = False
-    decorrelate(filter_.covariance, CLOCK_STATES * index, CLOCK_STATES * (index + 1), np.bool_(False))
+    decorrelate(filter_.covariance, CLOCK_STATES * index, CLOCK_STATES * (index + 1), False)
     for state in range(CLOCK_STATES):
         filter_.state[CLOCK_STATES * index + state] = 0.0
 
@@ -71,15 +71,17 @@ def weigh(filter_: Coupled, screened: np.ndarray, weights: np.ndarray, tau: floa
 
 
 @compiled
-def _locate_timescale(filter_: Coupled, out: Estimates, row: int) -> None:
+def _locate_timescale(filter_: Coupled, weights: np.ndarray, out: Estimates, row: int) -> None:
     """This filter's CC against the robust one, from the clocks corrected by their estimates."""
     common, state = filter_.common[0], filter_.state
     total = phase = frequency = drift = free = 0.0
     for index in range(len(filter_.members)):
         member, at = filter_.members[index], CLOCK_STATES * index
         if member.used:
-            total += 1 / member.noise
-            phase += (member.value - state[at + PHASE]) / member.noise
+            # The printed R leaves some clocks' estimates poor, so there the weights of Eq. 12 choose.
+            weight = weights[PHASE, index] if common.algorithm == PAPER else 1 / member.noise
+            total += weight
+            phase += weight * (member.value - state[at + PHASE])
         if member.used and not member.steered:
             weight = 1 / filter_.covariance[at + FREQUENCY, at + FREQUENCY]
             free += weight
@@ -144,7 +146,7 @@ def run_epochs(
             update_paper(filter_, work)
         elif present > 0:
             update_baseline(filter_, work)
-        _locate_timescale(filter_, out, row)
+        _locate_timescale(filter_, work.weights, out, row)
         _admit(filter_, screened[row], out, row)
         _write(filter_, work.weights, out, row)
         timescale[row, PHASE], timescale[row, FREQUENCY] = common.phase, common.frequency

@@ -56,7 +56,7 @@ def second_barrier(filter_: Coupled, work: Work, actions: np.ndarray) -> None:
             member.health = min(member.health + RECOVERY, 1.0)
         if member.strikes >= DECORRELATED_AT:
             member.used, member.health = False, 0.0
-            decorrelate(filter_.covariance, CLOCK_STATES * one, CLOCK_STATES * (one + 1), np.bool_(True))
+            decorrelate(filter_.covariance, CLOCK_STATES * one, CLOCK_STATES * (one + 1), True)
 
 
 @compiled
@@ -80,9 +80,9 @@ def update_paper(filter_: Coupled, work: Work) -> None:
     constrain(filter_, work, 1.0)
     for one in work.order:
         if work.parent[one] >= 0:
-            _update_difference(filter_, work, one, work.parent[one], np.int64(0), len(work.gain))
+            _update_difference(filter_, work, one, work.parent[one], 0, len(work.gain))
     for one in range(len(members)):
         if members[one].present and members[one].strikes >= DECORRELATED_AT and sound >= 0:
             first, last = CLOCK_STATES * one, CLOCK_STATES * (one + 1)
             _update_difference(filter_, work, one, sound, first, last)
-            decorrelate(filter_.covariance, first, last, np.bool_(True))
+            decorrelate(filter_.covariance, first, last, True)

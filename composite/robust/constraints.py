@@ -8,29 +8,39 @@ import math
 import numpy as np
 
 from composite.compiling import Record, compiled
-from composite.equations import CLOCK_STATES, DRIFT, FREQUENCY, PHASE, normalise_and_cap, raw_weight
+from composite.equations import DRIFT, FREQUENCY, PHASE, normalise_and_cap, process_variances, raw_weight
 from composite.robust.datum import doubt
+from composite.robust.records import HOURS, WALK_DRIFT, WALK_FREQUENCY, WHITE_FREQUENCY
 
 TOLERATED_MISFIT = 1.5
+WANDER_TIME = 2000.0  # s
+RECAPTURE_TIME = 86400.0  # s
+RECAPTURE_RANGE = 2e-13  # a steered clock further off than this is at fault itself
 
 
 @compiled
 def weigh(ensemble: Record, clocks: np.ndarray, weights: np.ndarray) -> None:
     """Eq. 12 for the three states, normalised and capped.
 
-    The noise of a state is taken as the variance of its correction, K²S. That is Eq. 12's process noise once
-    the filter has settled, and rightly more after a gap or a restart.
+    After a gap or a restart a state's correction has a variance K²S above the process noise, and that counts
+    instead. Drifts are constrained themselves, so their own variance counts.
     """
     for index in range(len(clocks)):
-        clock = clocks[index]
+        clock, q = clocks[index], clocks[index].q
         say = 0.0
         if clock.agrees:
-            say = clock.vote / (doubt(clock) * max(1.0, clock.misfit / TOLERATED_MISFIT))
-        for state in range(CLOCK_STATES):
-            weights[state, index] = raw_weight(say, clock.gain[state] ** 2 * clock.model_variance)
-        weights[DRIFT, index] *= clock.drift_say
-    for state in range(CLOCK_STATES):
-        normalise_and_cap(weights[state], ensemble.max_weight)
+            say = clock.vote * clock.quality / (doubt(clock) * max(1.0, clock.misfit / TOLERATED_MISFIT))
+        span = ensemble.time - clock.last_used
+        noises = process_variances(q[WHITE_FREQUENCY], q[WALK_FREQUENCY], q[WALK_DRIFT], span)
+        for state in (PHASE, FREQUENCY):
+            corrections = clock.gain[state] ** 2 * clock.model_variance
+            weights[state, index] = (
+                raw_weight(say, max(noises[state], corrections)) if state < clock.size else 0.0
+            )
+        weights[DRIFT, index] = raw_weight(say * clock.drift_say, clock.covariance[DRIFT, DRIFT])
+        weights[HOURS, index] = weights[PHASE, index] / clock.excess
+    for row in range(len(weights)):
+        normalise_and_cap(weights[row], ensemble.max_weight)
 
 
 @compiled
@@ -40,6 +50,22 @@ def mean_correction(clocks: np.ndarray, weights: np.ndarray, state: int) -> floa
     for index in range(len(clocks)):
         if weights[state, index] > 0:
             total += weights[state, index] * clocks[index].gain[state] * clocks[index].residual
+    return total
+
+
+@compiled
+def reweighted_wander(clocks: np.ndarray, weights: np.ndarray, tau: float) -> float:
+    """What CC must move for the slow part of the phase corrections to be averaged with weights of its own.
+
+    A satellite clock is worse over some hours than its q0 to q3 say, and not all by as much.
+    """
+    total = 0.0
+    for index in range(len(clocks)):
+        clock = clocks[index]
+        if clock.agrees and tau < WANDER_TIME:
+            span = max(tau, clock.last_seen - clock.last_used)
+            clock.wander += (clock.gain[PHASE] * clock.residual / span - clock.wander) * tau / WANDER_TIME
+            total += (weights[HOURS, index] - weights[PHASE, index]) * clock.wander * tau
     return total
 
 
@@ -68,11 +94,38 @@ def steered_departure(clocks: np.ndarray, weights: np.ndarray) -> tuple[float, f
 
 
 @compiled
+def recapture_rate(ensemble: Record, clocks: np.ndarray) -> float:
+    """The drift that takes CC back to the frequency of steered clocks from which it has run away."""
+    total, count = 0.0, 0
+    for clock in clocks:
+        settled = clock.agrees and ensemble.time - clock.last_anomaly > RECAPTURE_TIME
+        near = abs(clock.state[FREQUENCY]) + 10 * RECAPTURE_TIME * abs(clock.state[DRIFT]) < RECAPTURE_RANGE
+        if clock.declared_steered and settled and near:
+            total += clock.state[FREQUENCY]
+            count += 1
+    limit = 8 * ensemble.steering_limit
+    return min(max(total / max(count, 1), -limit), limit) / RECAPTURE_TIME
+
+
+@compiled
+def own_noise(clocks: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
+    """The white frequency noise of CC itself, and the variance of its frequency."""
+    white, frequency = 0.0, 0.0
+    for index in range(len(clocks)):
+        clock, square = clocks[index], weights[PHASE, index] ** 2
+        white += square * clock.q[WHITE_FREQUENCY] * clock.excess
+        frequency += square * clock.covariance[FREQUENCY, FREQUENCY] * clock.excess
+    return white, frequency
+
+
+@compiled
 def constrain(ensemble: Record, clocks: np.ndarray, weights: np.ndarray, tau: float) -> None:
     """Move CC so that the constraints hold."""
     # The steps of a day boundary are alike in all clocks, so the datum's weights are the right ones there.
-    phase = 0.0 if ensemble.day_step_variance > 0 else mean_correction(clocks, weights, np.int64(PHASE))
-    frequency, drift = mean_correction(clocks, weights, np.int64(FREQUENCY)), 0.0
+    phase = 0.0
+    if ensemble.day_step_variance == 0:
+        phase = mean_correction(clocks, weights, PHASE) + reweighted_wander(clocks, weights, tau)
+    frequency, drift = mean_correction(clocks, weights, FREQUENCY), 0.0
     share, departure = steered_departure(clocks, weights)
     if share > 0:
         # Steered clocks make frequency and drift observable, and constraints would fight them. The free
@@ -83,6 +136,8 @@ def constrain(ensemble: Record, clocks: np.ndarray, weights: np.ndarray, tau: fl
         phase += pull * min(tau, 3 * ensemble.interval, ensemble.steering_time)
     else:
         drift = mean_drift(clocks, weights)
+        frequency += recapture_rate(ensemble, clocks) * min(tau, RECAPTURE_TIME)
+    ensemble.own_q1, ensemble.own_frequency_variance = own_noise(clocks, weights)
     ensemble.datum += phase
     for clock in clocks:
         clock.state[PHASE] -= phase

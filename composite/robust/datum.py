@@ -10,7 +10,7 @@ import numpy as np
 
 from composite.compiling import Record, compiled
 
-TIE = 0.5  # votes within which two camps are equally strong
+TIE = 0.25  # votes within which two camps are equally strong
 
 
 @compiled
@@ -105,7 +105,7 @@ def extrapolated_datum(ensemble: Record) -> float:
 def _elect(ensemble: Record, clocks: np.ndarray) -> int:
     """The leader of the camp that is taken to be right."""
     threshold = ensemble.threshold
-    leader, _ = _leader(clocks, threshold, np.int64(-1))
+    leader, _ = _leader(clocks, threshold, -1)
     rival, _ = _leader(clocks, threshold, leader)
     if rival < 0:
         return leader

@@ -10,7 +10,7 @@ from composite.robust import ladder
 from composite.robust.datum import doubt, extrapolated_datum, find_datum, normalised_residual
 from composite.robust.kalman import compare, periodic_part, predict, update
 from composite.robust.midnight import day_step_variance
-from composite.robust.records import NO_GROUP, WHITE_PHASE
+from composite.robust.records import NO_GROUP, WHITE_FREQUENCY, WHITE_PHASE
 from composite.robust.trends import answer_noise, follow, watch_noise
 from composite.robust.trial import continue_trial, initialise, open_trial
 
@@ -18,20 +18,26 @@ USUAL_SIGMA_MARGIN = 2.0  # variances up to this many times the usual one are pa
 
 
 @compiled
-def main_group(clocks: np.ndarray, groups: np.ndarray) -> int:
-    """The group of linked clocks that carries CC: the one with most precision in members, else in clocks."""
+def count_groups(groups: np.ndarray) -> int:
+    """One more than the highest number of a group."""
     last = NO_GROUP
     for group in groups:
         last = max(last, group)
-    main, best = 0, (0.0, 0)
-    for group in range(last + 1 if last > 0 else 0):
+    return last + 1
+
+
+@compiled
+def main_group(clocks: np.ndarray, groups: np.ndarray) -> int:
+    """The group of linked clocks that carries CC: the one with most precision in members, else in clocks."""
+    main, best, numbers = 0, (0.0, 0), count_groups(groups)
+    for group in range(numbers if numbers > 1 else 0):
         precision, count = 0.0, 0
         for index in range(len(clocks)):
             clock = clocks[index]
             if groups[index] == group:
                 count += 1
                 if clock.placed and ladder.is_member(clock):
-                    precision += (ladder.trust(clock) + 1e-6) / clock.lag_variance[0]
+                    precision += (ladder.trust(clock) + 1e-6) / clock.q[WHITE_FREQUENCY]
         if (precision, count) > best:
             main, best = group, (precision, count)
     return main
@@ -48,21 +54,32 @@ def _measurement_noise(clock: Record, sigma: float) -> float:
 
 
 @compiled
-def prepare(clock: Record, time: float, tau: float, value: float, sigma: float, linked: bool) -> None:
+def _allow_for_absence(ensemble: Record, clock: Record, tau: float) -> None:
+    """Over a gap the clock is worse than its white noises say, and CC wanders away from it too."""
+    white = (clock.excess - 1) * clock.q[WHITE_FREQUENCY] + ensemble.own_q1
+    absence = ensemble.time - clock.last_seen
+    clock.covariance[PHASE, PHASE] += (white + 2 * absence * ensemble.own_frequency_variance) * tau
+
+
+@compiled
+def prepare(ensemble: Record, clock: Record, tau: float, value: float, sigma: float, linked: bool) -> None:
     """Predict a clock and compare it with its measurement."""
     clock.accepted = clock.realigned = clock.agrees = False
     clock.vote = clock.share = clock.step = clock.alarm = 0.0
-    clock.measured = linked
+    clock.measured, time = linked, ensemble.time
     if clock.started:
         predict(clock, time, tau if clock.placed else 0.0)
     if not linked:
         ladder.note_absence(clock, time)
+        if clock.placed and time - clock.last_seen > clock.spacing:
+            _allow_for_absence(ensemble, clock, tau)
     elif ladder.note_presence(clock, time) and sigma > 0:
         clock.covariance[PHASE, PHASE] += 2 * sigma**2  # a new pass brings a new bias
     clock.trust = ladder.trust(clock) if clock.placed else 0.0
     if clock.placed and not math.isnan(value):
         clock.measurement_noise = _measurement_noise(clock, sigma)
         compare(clock, value)
+        clock.quality = 1 - (clock.measurement_noise - clock.q[WHITE_PHASE]) / clock.model_variance
 
 
 @compiled
@@ -156,7 +173,9 @@ def digest(ensemble: Record, clock: Record, fast: Record, slow: Record, offset: 
     clock.aligned = offset - clock.jumps - periodic_part(clock)
     if clock.accepted and clock.share < 1 - 1e-9 and ensemble.epochs > 0:
         follow(ensemble, clock, fast, slow)
-        watch_noise(clock, clock.score**2)
+        # A change of frequency raises the scores too, but not their differences.
+        watch_noise(clock, clock.score**2, 0.5 * (clock.score - clock.last_score) ** 2)
+        clock.last_score = clock.score
         answer_noise(ensemble, clock)
     if clock.accepted:
         ladder.recover(ensemble, clock)

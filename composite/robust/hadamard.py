@@ -1,4 +1,4 @@
-"""q0 to q3 from running Hadamard variances at octave lags (Hutsell 1995), with an N-cornered hat."""
+"""Each clock's running Hadamard variance at octave lags, separated from the others' by an N-cornered hat."""
 
 import math
 
@@ -12,7 +12,6 @@ LEAST_MEMORY = 60.0  # samples
 LONGEST_LAG = 4e5  # s; but there are always six lags
 MOST_UNEVEN = 2.5  # ratio of the longest to the shortest span in a third difference
 CLIP = 20.0  # no sample counts for more than this many times the variance
-SWEEPS = 12
 
 
 @compiled
@@ -23,7 +22,7 @@ def hadamard_terms(tau: float) -> tuple[float, float, float, float]:
 
 @compiled
 def hadamard_variance(q: np.ndarray, tau: float) -> float:
-    """The Hadamard variance of a clock with these noises."""
+    """The Hadamard variance of a clock with these noises (Hutsell 1995)."""
     white_phase, white_frequency, walk_frequency, walk_drift = hadamard_terms(tau)
     return (
         q[WHITE_PHASE] * white_phase
@@ -53,7 +52,7 @@ def seed_noise(clock: Record, step_variance: float, span: float, count: float) -
         clock.fit[term] = q1 if term == WHITE_FREQUENCY else 0.0
         clock.q[term] = clock.fit[term] if math.isnan(clock.given[term]) else clock.given[term]
     clock.q[WHITE_FREQUENCY] = max(clock.q[WHITE_FREQUENCY], LEAST_STEP_VARIANCE / span)
-    clock.misfit = clock.fast_power = clock.slow_power = 1.0
+    clock.misfit = clock.fast_power = clock.slow_power = clock.excess = 1.0
     forget_phases(clock)
 
 
@@ -150,42 +149,12 @@ def observe_noise(ensemble: Record, clocks: np.ndarray) -> None:
         sampled = False
         for clock in clocks:
             clock.third_difference = math.nan
-            if clock.accepted and (level == 0 or clock.depth == level):
-                if level == 0 or not clock.lag_time[level, 2] >= due:
-                    clock.depth, sampled = level + 1, True
-                    _sample(clock, level, time)
+            if clock.accepted and (
+                level == 0 or (clock.depth == level and not clock.lag_time[level, 2] >= due)
+            ):
+                clock.depth, sampled = level + 1, True
+                _sample(clock, level, time)
         if not sampled:
             return
         _cornered_hat(ensemble, clocks, level)
         lag *= 2
-
-
-@compiled
-def fit_noise(clock: Record, normal: np.ndarray, right: np.ndarray) -> None:
-    """Non-negative least squares for q0 to q3, each lag weighted by its degrees of freedom.
-
-    Coordinate descent carries on from the last fit. `normal` and `right` are work space.
-    """
-    for row in range(TERMS):
-        right[row] = 0.0
-        for column in range(TERMS):
-            normal[row, column] = 0.0
-    for level in range(LAGS):
-        if clock.lag_count[level] > 0:
-            tau, measured = clock.lag[level], clock.lag_variance[level]
-            # Successive third differences overlap, so two samples make one degree of freedom.
-            weight = 0.25 * clock.lag_count[level] / max(hadamard_variance(clock.q, tau), measured / 3) ** 2
-            terms = hadamard_terms(tau)
-            for row in range(TERMS):
-                right[row] += weight * terms[row] * measured
-                for column in range(TERMS):
-                    normal[row, column] += weight * terms[row] * terms[column]
-    for _ in range(SWEEPS):
-        for term in range(TERMS):
-            rest = right[term]
-            for other in range(TERMS):
-                rest -= normal[term, other] * clock.fit[other]
-            estimate = max(clock.fit[term] + rest / normal[term, term], 0.0)
-            clock.fit[term] = estimate if math.isnan(clock.given[term]) else clock.given[term]
-    for term in range(TERMS):
-        clock.fit_sigma[term] = 1 / math.sqrt(normal[term, term])

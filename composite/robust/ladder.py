@@ -88,7 +88,7 @@ def note_presence(clock: Record, time: float) -> bool:
         log_event(clock, time - elapsed + clock.spacing, Kind.GAP, elapsed - clock.spacing, Action.DEWEIGHTED)
     # The spacing is the shortest of the last few, so a gap leaves it alone and a new sampling does not.
     clock.slow_epochs = clock.slow_epochs + 1 if elapsed > 1.5 * clock.spacing else 0
-    if elapsed < clock.spacing or clock.slow_epochs > 3:
+    if not elapsed >= clock.spacing or clock.slow_epochs > 3:
         clock.spacing = elapsed
     return after_gap
 

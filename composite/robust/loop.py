@@ -7,7 +7,7 @@ import numpy as np
 
 from composite.codes import Status
 from composite.compiling import Record, compiled, compiled_loop
-from composite.equations import CLOCK_STATES, DRIFT, FREQUENCY, PHASE
+from composite.equations import DRIFT, FREQUENCY, PHASE
 from composite.robust import epoch, ladder
 from composite.robust.constraints import constrain, weigh
 from composite.robust.datum import find_datum, remember_datum
@@ -25,6 +25,7 @@ from composite.robust.records import (
     Estimates,
     Filter,
     Measurements,
+    Work,
 )
 from composite.robust.review import is_due, review
 from composite.robust.trends import answer_alarms
@@ -40,12 +41,11 @@ def _write_islands(
     for index in range(len(clocks)):
         out.offset[row, index] = out.sigma[row, index] = math.nan
         out.status[row, index] = Status.MISSING.value
-    for first in range(len(clocks)):
-        group = np.int64(groups[first])
-        if group in (NO_GROUP, main) or out.status[row, first] != Status.MISSING.value:
+    for group in range(epoch.count_groups(groups)):
+        if group == main:
             continue
         datum, variance = epoch.predicted_datum(ensemble, clocks, groups, group)
-        for index in range(first, len(clocks)):
+        for index in range(len(clocks)):
             if groups[index] == group:
                 out.offset[row, index] = data.value[row, index] - datum
                 out.sigma[row, index] = math.sqrt(variance + clocks[index].q[WHITE_PHASE])
@@ -98,15 +98,20 @@ def _write_events(clocks: np.ndarray, log: np.ndarray, logged: int) -> int:
 
 @compiled_loop
 def _run_epochs(
-    state: Filter, data: Measurements, out: Estimates, screened: np.ndarray, log: np.ndarray, first: int
+    state: Filter,
+    work: Work,
+    data: Measurements,
+    out: Estimates,
+    screened: np.ndarray,
+    log: np.ndarray,
+    first: int,
 ) -> tuple[int, int]:
     """Filter from row `first` until the data end or the log is full. Returns the next row and the events.
 
     `screened` is filled for the full-covariance algorithms, unless it is empty.
     """
     ensemble, clocks, trends = state.ensemble[0], state.clocks, state.trends
-    count, logged = len(clocks), np.int64(0)
-    weights, work, normal = np.zeros((CLOCK_STATES, count)), np.zeros(count + TERMS), np.zeros((TERMS, TERMS))
+    count, weights, logged = len(clocks), work.weights, 0
     for clock in clocks:
         if ensemble.epochs == 0 and clock.started:
             begin(ensemble, clock)
@@ -120,11 +125,11 @@ def _run_epochs(
             if groups[index] != NO_GROUP:
                 ladder.note_maintenance(clocks[index], time, data.in_maintenance[row, index])
         if is_due(ensemble.epochs):
-            review(ensemble, clocks, work, normal)
+            review(ensemble, clocks, work.values, work.normal)
         main, linked = epoch.main_group(clocks, groups), False
         for index in range(count):
             epoch.prepare(
-                clocks[index], time, tau, values[index], data.sigma[row, index], groups[index] == main
+                ensemble, clocks[index], tau, values[index], data.sigma[row, index], groups[index] == main
             )
             linked = linked or groups[index] == main
         _write_islands(ensemble, clocks, data, out, row, main)
@@ -178,6 +183,6 @@ def run(state: Filter, data: Measurements, screening: bool = False) -> Pass:
     logs, row = [], 0
     while row < epochs:
         log = np.empty(PENDING * count + 1024, EVENT)
-        row, logged = _run_epochs(state, data, out, screened, log, row)
+        row, logged = _run_epochs(state, Work.new(count), data, out, screened, log, row)
         logs.append(log[:logged].copy())
     return Pass(out, screened, np.concatenate(logs))

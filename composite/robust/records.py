@@ -17,6 +17,7 @@ WINDOWS = (4.0, 16.0, 64.0)  # entries over which a trend averages
 FAST, SLOW = 0, 1  # a clock's two trends: by epoch, and by block of epochs
 DAY_STEPS = (0.0, 2e-11, 3.5e-11, 6e-11, 1e-10, 1.5e-10, 2.2e-10, 3.3e-10, 5e-10, 8e-10)
 NO_GROUP = -1
+HOURS = CLOCK_STATES  # the row of weights after those of the three states
 
 
 def record_type(**fields: type | tuple[type, int | tuple[int, ...]]) -> np.dtype:
@@ -50,6 +51,7 @@ CLOCK = record_type(
     availability=float,  # Avail of Eq. 12, before smoothing
     health=float,  # Anom of Eq. 12, likewise
     strikes=float,  # recent anomalies: the rung on the ladder
+    wander=float,  # the running mean of the rate at which its phase is corrected
     drift_say=float,  # lowers the drift weight of a clock that drifts unlike the rest
     last_anomaly=float,
     last_seen=float,
@@ -60,6 +62,7 @@ CLOCK = record_type(
     usual_sigma=float,
     fast_power=float,  # running means of the squared normalised residual
     slow_power=float,
+    last_score=float,
     last_calm=float,
     due_restart=bool,
     # This epoch
@@ -71,6 +74,7 @@ CLOCK = record_type(
     cross=(float, MAX_STATES),  # PH'
     gain=(float, MAX_STATES),  # K
     measurement_noise=float,  # R
+    quality=float,  # below 1 if R is larger than usual
     model_variance=float,  # HPH' + R
     variance=float,  # the same, as large as the residuals have shown it to be
     prefit=float,  # measurement less prediction, still with the input's reference in it
@@ -102,6 +106,8 @@ CLOCK = record_type(
     lag_count=(float, LAGS),
     fit=(float, TERMS),
     fit_sigma=(float, TERMS),
+    q1_instead=(float, TERMS),  # how much q1 the fit would take for a unit of each term
+    excess=float,  # the variance over some hours, relative to that of the white noises
     # Events not yet in the log
     pending=int,
     event_time=(float, PENDING),
@@ -113,6 +119,7 @@ CLOCK = record_type(
 TREND = record_type(
     mean=(float, len(WINDOWS)),  # running means of the score, scaled to unit variance for white residuals
     power=(float, len(WINDOWS)),  # their usual square
+    past_power=(float, len(WINDOWS)),  # the same, before a slow change could raise it
     seen=float,
     drift=float,  # the clock's drift some time ago, before any change that is now building up
     count=int,  # entries since the last change of frequency; the history is a ring
@@ -148,6 +155,8 @@ ENSEMBLE = record_type(
     adrift=bool,  # no known clock is left to carry CC
     datum=float,  # CC less the input's reference
     datum_variance=float,
+    own_q1=float,  # the noise of CC itself
+    own_frequency_variance=float,
     last_datum=float,
     last_datum_time=float,
     datum_rate=float,
@@ -187,6 +196,19 @@ class Measurements(NamedTuple):
     sigma: np.ndarray
     group: np.ndarray
     in_maintenance: np.ndarray
+
+
+class Work(NamedTuple):
+    """Work space."""
+
+    weights: np.ndarray  # by (state or HOURS, clock)
+    values: np.ndarray
+    normal: np.ndarray
+
+    @classmethod
+    def new(cls, count: int) -> "Work":
+        """Work space for some clocks."""
+        return cls(np.zeros((HOURS + 1, count)), np.zeros((TERMS, count + TERMS)), np.zeros((TERMS, TERMS)))
 
 
 class Estimates(NamedTuple):

@@ -15,9 +15,10 @@ from composite.robust.records import FAST, HISTORY, SLOW, WINDOWS
 BLOCK = 3600.0  # s in an entry of the slow trend
 BLOCK_EPOCHS = 8  # and at least this many epochs
 TREND_MEMORY = 3000.0  # entries
-NOISY, QUIET = 3.5, 0.3  # mean squared scores at which the noise has changed
+NOISY, QUIET = 4.0, 0.3  # mean squared scores at which the noise has changed
 SCORE_CLIP = 16.0
 MISFIT_MEMORY = 500.0  # epochs
+SUSPICIOUS = 3.0**2
 HEAVY = 0.1  # a clock with this weight leaves its mark in the others' residuals
 
 
@@ -46,7 +47,9 @@ def _add_entry(trend: Record, time: float, span: float, phase: float, score: flo
         length = WINDOWS[window]
         mean = trend.mean[window] * (1 - 1 / length) + score * (math.sqrt(2 * length - 1) / length)
         power = trend.power[window]
-        largest = max(largest, mean * mean / (max(power, 1.0) * (1 + 4 * length / trend.seen)))
+        trend.past_power[window] += (power - trend.past_power[window]) / min(1 + trend.seen / 4, 3 * length)
+        usual = max(min(power, trend.past_power[window]), 1.0)
+        largest = max(largest, mean * mean / (usual * (1 + 4 * length / trend.seen)))
         power += (min(mean * mean, 6 * max(power, 1.0)) - power) / min(trend.seen + length, TREND_MEMORY)
         trend.mean[window], trend.power[window] = mean, power
     return largest
@@ -128,8 +131,8 @@ def change_frequency(ensemble: Record, clock: Record, frequency: float, span: fl
 @compiled
 def _explain(ensemble: Record, clock: Record, trend: Record, weight: float) -> bool:
     """Name and correct the change behind an alarm; False if it is too small to be an event."""
-    explained, entries, size = _locate(clock, trend, np.bool_(False))
-    ramp_explained, ramp_entries, ramp_size = _locate(clock, trend, np.bool_(True))
+    explained, entries, size = _locate(clock, trend, False)
+    ramp_explained, ramp_entries, ramp_size = _locate(clock, trend, True)
     is_ramp = clock.alarmed == SLOW and ramp_explained > explained
     if is_ramp:
         entries, size = ramp_entries, ramp_size
@@ -184,13 +187,14 @@ def answer_alarms(ensemble: Record, clocks: np.ndarray, trends: np.ndarray, weig
 
 
 @compiled
-def watch_noise(clock: Record, square: float) -> None:
-    """Enter a squared score in the running means."""
+def watch_noise(clock: Record, square: float, scatter: float) -> None:
+    """Enter a squared score, and its square without any slow part, in the running means."""
     square = min(square, SCORE_CLIP)
-    clock.fast_power += (square - clock.fast_power) / 16
+    clock.fast_power += (min(scatter, SCORE_CLIP) - clock.fast_power) / 16
     clock.slow_power += (square - clock.slow_power) / 48
-    memory = min(clock.lag_count[0] + SCORE_CLIP, MISFIT_MEMORY)
-    clock.misfit = max(clock.misfit * (1 + (square - 1) / memory), 1.0)
+    if clock.alarm < SUSPICIOUS:  # or a growing trend would hide itself
+        memory = min(clock.lag_count[0] + SCORE_CLIP, MISFIT_MEMORY)
+        clock.misfit = max(clock.misfit * (1 + (square - 1) / memory), 1.0)
 
 
 @compiled

@@ -4,8 +4,6 @@ whether it had an outlier, a phase jump, a frequency jump or none of these. A ne
 
 import math
 
-import numpy as np
-
 from composite.codes import Action, Kind
 from composite.compiling import Record, compiled
 from composite.equations import DRIFT, FREQUENCY, PHASE
@@ -21,6 +19,7 @@ STEADY_STEPS = 3  # that confirm a phase jump
 RAMP_STEPS = 4  # that confirm a frequency jump
 FITS = 14.0  # χ² of three degrees of freedom, exceeded once in 350 times
 SIGNIFICANT = 4.0
+LEAST_MIDNIGHT_JUMP = 5e-10  # s, where all clocks step
 JUMP_MARGIN = 1.4  # a step is named a jump at this many times the threshold
 
 
@@ -158,12 +157,13 @@ def _acquit(ensemble: Record, clock: Record) -> None:
 @compiled
 def open_trial(ensemble: Record, clock: Record) -> None:
     """Reject a measurement that is beyond the threshold."""
-    # A day boundary's steps are as Gaussian as their estimated size is safe; other residuals have tails.
-    margin = 1.0 if ensemble.day_step_variance > 0 else JUMP_MARGIN
-    clock.least_jump = margin * ensemble.threshold * abs(clock.residual / clock.score)
+    limit = ensemble.threshold * abs(clock.residual / clock.score)
+    clock.least_jump = (
+        max(limit, LEAST_MIDNIGHT_JUMP) if ensemble.day_step_variance > 0 else JUMP_MARGIN * limit
+    )
     clock.power_before = clock.fast_power
     hold(clock, ensemble.time, clock.residual)
-    watch_noise(clock, clock.score**2)
+    watch_noise(clock, clock.score**2, clock.score**2)
 
 
 @compiled
@@ -176,14 +176,14 @@ def continue_trial(ensemble: Record, clock: Record, fast: Record, slow: Record) 
         _acquit(ensemble, clock)
         return
     hold(clock, ensemble.time, clock.residual)
-    watch_noise(clock, moved)
+    watch_noise(clock, moved, moved)
     if clock.held > STEADY_STEPS:
-        _, score, scatter = _tail(ensemble, clock, np.int64(STEADY_STEPS))
+        _, score, scatter = _tail(ensemble, clock, STEADY_STEPS)
         if score**2 + scatter < FITS:
             _close(ensemble, clock, fast, slow, 0.0, 0.0)
             return
     if clock.held > RAMP_STEPS:
-        rate, score, scatter = _tail(ensemble, clock, np.int64(RAMP_STEPS))
+        rate, score, scatter = _tail(ensemble, clock, RAMP_STEPS)
         if scatter < FITS and abs(score) > SIGNIFICANT:
             span = ensemble.time - clock.held_time[clock.held - 1 - RAMP_STEPS]
             _close(ensemble, clock, fast, slow, rate, span)
@@ -233,7 +233,7 @@ def begin(ensemble: Record, clock: Record) -> None:
     """Complete the records of a clock that the warm-up has seeded, for the epoch before the first."""
     interval, steered = ensemble.interval, clock.steered
     if not clock.rehearsed:
-        seed_noise(clock, clock.lag_variance[0] * interval**2, interval, clock.lag_count[0])
+        seed_noise(clock, clock.lag_variance[0] * clock.spacing**2, clock.spacing, clock.lag_count[0])
     forget_phases(clock)
     clock.fast_power = clock.slow_power = clock.availability = 1.0
     clock.last_used = clock.last_calm = ensemble.time

@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from composite.equations import FREQUENCY, PHASE
+from composite.robust.hadamard import LEAST_STEP_VARIANCE
+from composite.robust.ladder import OVERDUE
 from composite.robust.loop import run
 from composite.robust.records import HELD, NO_GROUP, Estimates, Filter, Measurements
 
@@ -23,7 +25,8 @@ class Rates(NamedTuple):
 
     mean: np.ndarray
     variance: np.ndarray
-    count: np.ndarray
+    steps: np.ndarray
+    spacing: np.ndarray
 
 
 def warm_up_rows(time: np.ndarray, has_data: np.ndarray, length: float) -> tuple[slice, bool]:
@@ -41,8 +44,8 @@ def _scatter(values: np.ndarray) -> np.ndarray:
     return 1.4826 * np.nanmedian(np.abs(values - np.nanmedian(values, axis=0)), axis=0)
 
 
-def _robust_rates(rates: np.ndarray) -> Rates:
-    """Mean and variance by column, without the steps that jumps have spoilt."""
+def _robust_rates(rates: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Mean, variance and count by column, without the steps that jumps have spoilt."""
     centre, scatter = np.nanmedian(rates, axis=0), _scatter(rates)
     # After a change of frequency within the warm-up, the filter must start from the earlier one.
     early = np.where(np.cumsum(~np.isnan(rates), axis=0) <= EARLY_STEPS, rates, np.nan)
@@ -51,7 +54,7 @@ def _robust_rates(rates: np.ndarray) -> Rates:
     rates = np.where(changed, early, rates)
     centre, scatter = np.where(changed, early_centre, centre), np.where(changed, early_scatter, scatter)
     kept = np.where(np.abs(rates - centre) <= 6 * scatter, rates, np.nan)
-    return Rates(np.nanmean(kept, axis=0), np.nanvar(kept, axis=0, ddof=1), (~np.isnan(kept)).sum(axis=0))
+    return np.nanmean(kept, axis=0), np.nanvar(kept, axis=0, ddof=1), (~np.isnan(kept)).sum(axis=0)
 
 
 def _choose_pivot(rates: np.ndarray, eligible: np.ndarray) -> int:
@@ -65,20 +68,32 @@ def _choose_pivot(rates: np.ndarray, eligible: np.ndarray) -> int:
     return int(present[best[0]])
 
 
+def _rates(time: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rates between each column's successive values, NaN across gaps, and its usual spacing."""
+    rows = np.where(np.isnan(values), 0, np.arange(len(time))[:, None])
+    previous = np.maximum.accumulate(rows, axis=0)[:-1]
+    changes = values[1:] - np.take_along_axis(values, previous, axis=0)
+    spans = np.where(np.isnan(changes), np.nan, time[1:, None] - time[previous])
+    spacing = np.nanmedian(spans, axis=0)
+    return np.where(spans <= OVERDUE * spacing, changes / spans, np.nan), spacing
+
+
 def _first_guess(data: Measurements, eligible: np.ndarray, interval: float) -> tuple[Rates, float, int]:
     """The clocks' rates against a pivot clock, the pivot's against the input's reference, and the pivot."""
-    linked = (data.group[1:] == data.group[:-1]) & (data.group[1:] != NO_GROUP)
-    rates = np.where(linked, np.diff(data.value, axis=0) / np.diff(data.time)[:, None], np.nan)
-    pivot = _choose_pivot(rates, eligible)
-    together = data.group[1:] == data.group[1:, [pivot]]
-    mean, variance, count = _robust_rates(np.where(together, rates - rates[:, [pivot]], np.nan))
-    known = count >= FEW_STEPS
-    others = known & eligible & (np.arange(len(mean)) != pivot)
-    variance[pivot] = variance[others].min() if others.any() else np.nan
-    variance = np.maximum(variance - variance[pivot] / 2, variance / 2) if others.any() else variance
-    variance = np.where(known & ~np.isnan(variance), variance, UNKNOWN_Q1 / interval)
-    pivot_rate = _robust_rates(rates[:, [pivot]]).mean[0]
-    return Rates(mean, variance, count), float(np.nan_to_num(pivot_rate)), pivot
+    against_reference, _ = _rates(data.time, data.value)
+    pivot = _choose_pivot(against_reference, eligible)
+    together = data.group == data.group[:, [pivot]]
+    rates, spacing = _rates(data.time, np.where(together, data.value - data.value[:, [pivot]], np.nan))
+    mean, variance, steps = _robust_rates(rates)
+    spacing = np.where(steps >= FEW_STEPS, spacing, interval)
+    q1 = np.where(steps >= FEW_STEPS, variance * spacing, np.nan)
+    others = ~np.isnan(q1) & eligible & (np.arange(len(mean)) != pivot)
+    if others.any():  # the pivot is taken to be as good as the best of the others
+        q1[pivot] = q1[others].min()
+        q1 = np.maximum(q1 - q1[pivot] / 2, q1 / 2)
+    variance = np.maximum(np.nan_to_num(q1, nan=UNKNOWN_Q1) / spacing, LEAST_STEP_VARIANCE / spacing**2)
+    pivot_rate = np.nan_to_num(_robust_rates(against_reference[:, [pivot]])[0])[0]
+    return Rates(np.nan_to_num(mean), variance, steps, spacing), pivot_rate, pivot
 
 
 def _seed(state: Filter, data: Measurements) -> None:
@@ -92,8 +107,8 @@ def _seed(state: Filter, data: Measurements) -> None:
         warnings.simplefilter("ignore", RuntimeWarning)  # columns without values are expected
         rates, pivot_rate, pivot = _first_guess(data, eligible, interval)
     # A clock with next to no data starts later, as a newcomer, unless no clock has more.
-    started = present & (rates.count >= min(FEW_STEPS, rates.count[eligible].max()))
-    mean, variance = np.nan_to_num(rates.mean), np.maximum(rates.variance, (1e-13 / interval) ** 2)
+    started = present & (rates.steps >= min(FEW_STEPS, rates.steps[eligible].max()))
+    mean, variance = rates.mean, rates.variance
     steered = started & eligible & clocks["declared_steered"]
     if steered.any():
         frequency = mean - np.average(mean[steered], weights=1 / variance[steered])
@@ -101,9 +116,9 @@ def _seed(state: Filter, data: Measurements) -> None:
         frequency = mean + pivot_rate
     clocks["started"], clocks["steered"], clocks["atomic"] = started, steered, started
     clocks["state"][:, FREQUENCY] = np.where(started, frequency, 0.0)
-    clocks["covariance"][:, FREQUENCY, FREQUENCY] = variance / np.maximum(rates.count, 1)
-    clocks["lag_variance"][:, 0] = variance
-    clocks["lag_count"][:, 0] = np.clip(rates.count, 1, HELD)
+    clocks["covariance"][:, FREQUENCY, FREQUENCY] = variance / np.maximum(rates.steps, 1)
+    clocks["lag_variance"][:, 0], clocks["spacing"] = variance, np.where(started, rates.spacing, np.nan)
+    clocks["lag_count"][:, 0] = np.clip(rates.steps, 1, HELD)
     first_group = data.group[0, pivot] if data.group[0, pivot] != NO_GROUP else data.group[0].max()
     clocks["placed"] = started & (data.group[0] == first_group)
     clocks["state"][:, PHASE] = np.where(clocks["placed"], data.value[0], 0.0)
@@ -128,7 +143,7 @@ def start(state: Filter, data: Measurements) -> None:
     """Make a new filter ready for the first epoch of the warm-up."""
     ensemble, clocks = state.ensemble[0], state.clocks
     interval = float(np.median(np.diff(data.time))) if len(data.time) > 1 else 300.0
-    ensemble["interval"] = clocks["spacing"] = interval
+    ensemble["interval"] = interval
     ensemble["time"] = ensemble["last_datum_time"] = data.time[0] - interval
     clocks["in_maintenance"] = data.in_maintenance[0]
     _seed(state, data)
