@@ -1,6 +1,7 @@
 """A copy of the input clocks, so that later stages can be redone from the result folder alone."""
 
 from collections.abc import Sequence
+from typing import ClassVar
 
 import xarray as xr
 
@@ -12,7 +13,7 @@ from pipeline.inputs.clock_source import ClockSource
 class ClocksStage(Stage):
     name = "clocks"
     title = "Reading clocks"
-    later = ("composite", "reference", "navmsg")
+    later: ClassVar[tuple[str, ...]] = ("composite", "reference", "navmsg")
 
     def __init__(self, job: Job, source: ClockSource) -> None:
         self._job = job

@@ -75,7 +75,8 @@ class TransferStage(Stage):
             raise next(iter(self._failures.values()))
 
     def process(self, steps: Sequence[Step]) -> xr.Dataset:
-        products, notes, left_out = [], [], {}
+        products, notes = [], []
+        left_out: dict[str, str] = {}
         for day in (step.day for step in steps):
             if day in self._failures:
                 notes.append(str(self._failures[day]))

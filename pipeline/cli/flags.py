@@ -96,7 +96,7 @@ def takes(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
     }
     for name in names:
         flag = _FLAGS[name]
-        options[name] = Annotated[flag.type | None, typer.Option(metavar=flag.metavar, help=flag.help)]  # type: ignore[assignment]
+        options[name] = Annotated[flag.type | None, typer.Option(metavar=flag.metavar, help=flag.help)]
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @wraps(command)

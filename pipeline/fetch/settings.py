@@ -17,21 +17,25 @@ class FetchSettings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    stations: tuple[str, ...] = Field((), description='Stations, as "BRUX00BEL" or "BRUX".')
+    stations: tuple[str, ...] = Field(default=(), description='Stations, as "BRUX00BEL" or "BRUX".')
     archive: str | None = Field(
-        None,
+        default=None,
         description='"public", "cddis" or the address of a mirror. '
         'Unset: "public", unless a template is set; then only the templates that are set are used.',
     )
-    observations: tuple[str, ...] | None = Field(None, description=f"Observation files: {_TRIED}")
-    orbits: tuple[str, ...] | None = Field(None, description=f"SP3 or navigation files: {_TRIED}")
-    antennas: tuple[str, ...] | None = Field(None, description=f"ANTEX files: {_TRIED}")
-    coordinates: tuple[str, ...] | None = Field(None, description=f"SINEX files: {_TRIED}")
-    cache: Path | None = Field(None, description="A folder of downloads that several campaigns share.")
-    retries: int = Field(3, ge=0, le=20, description="Further attempts after a failed download.")
-    retry_wait: float = Field(1.0, ge=0, le=600, description="Seconds before the first retry; it doubles.")
-    timeout: float = Field(60.0, gt=0, le=3600, description="Seconds that a server may stay silent.")
-    connections: int = Field(4, ge=1, le=16, description="Downloads at the same time.")
+    observations: tuple[str, ...] | None = Field(default=None, description=f"Observation files: {_TRIED}")
+    orbits: tuple[str, ...] | None = Field(default=None, description=f"SP3 or navigation files: {_TRIED}")
+    antennas: tuple[str, ...] | None = Field(default=None, description=f"ANTEX files: {_TRIED}")
+    coordinates: tuple[str, ...] | None = Field(default=None, description=f"SINEX files: {_TRIED}")
+    cache: Path | None = Field(
+        default=None, description="A folder of downloads that several campaigns share."
+    )
+    retries: int = Field(default=3, ge=0, le=20, description="Further attempts after a failed download.")
+    retry_wait: float = Field(
+        default=1.0, ge=0, le=600, description="Seconds before the first retry; it doubles."
+    )
+    timeout: float = Field(default=60.0, gt=0, le=3600, description="Seconds that a server may stay silent.")
+    connections: int = Field(default=4, ge=1, le=16, description="Downloads at the same time.")
 
     def templates(self) -> Templates:
         """The templates in force. Once the user has given any address, no other is used unless named."""

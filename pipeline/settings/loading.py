@@ -5,7 +5,7 @@ from datetime import date, datetime
 from difflib import get_close_matches
 from pathlib import Path
 from types import NoneType, UnionType
-from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
+from typing import Annotated, Any, Literal, TypeGuard, TypeVar, Union, get_args, get_origin
 
 from pydantic import BaseModel, NaiveDatetime, ValidationError
 
@@ -140,7 +140,7 @@ def members(annotation: Any) -> Iterator[Any]:
         yield annotation
 
 
-def is_model(annotation: Any) -> bool:
+def is_model(annotation: Any) -> TypeGuard[type[BaseModel]]:
     return (
         get_origin(annotation) is None and isinstance(annotation, type) and issubclass(annotation, BaseModel)
     )

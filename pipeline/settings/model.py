@@ -26,30 +26,45 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    version: int = Field(1, ge=1, description="Format version of the settings file.")
+    version: int = Field(default=1, ge=1, description="Format version of the settings file.")
     system: Literal["E", "G"] | None = Field(
-        None, description="Galileo or GPS. Unset: Galileo if observations and orbits have it, else GPS."
+        default=None,
+        description="Galileo or GPS. Unset: Galileo if observations and orbits have it, else GPS.",
     )
     interval: float | None = Field(
-        None, ge=0.001, le=1e9, description="Seconds between epochs. Unset: 300, or the input's if coarser."
+        default=None,
+        ge=0.001,
+        le=1e9,
+        description="Seconds between epochs. Unset: 300, or the input's if coarser.",
     )
-    start: datetime | None = Field(None, description="First epoch to use, in GPS/Galileo system time.")
-    end: datetime | None = Field(None, description="Epochs from this time on are not used.")
+    start: datetime | None = Field(
+        default=None, description="First epoch to use, in GPS/Galileo system time."
+    )
+    end: datetime | None = Field(default=None, description="Epochs from this time on are not used.")
     odts: tuple[Path, ...] = Field(
-        (), description="Files or folders of an independent clock solution. Unset: the run's own clocks."
+        default=(),
+        description="Files or folders of an independent clock solution. Unset: the run's own clocks.",
     )
-    obs_reader: Literal["papertime", "georinex"] = Field("papertime", description="Reader of observations.")
-    sp3_reader: Literal["papertime", "gnssrefl"] = Field("papertime", description="Reader of SP3 orbits.")
-    workers: int | None = Field(None, ge=1, le=4096, description="Local processes. Unset: one for each core.")
-    scheduler: str | None = Field(None, description="Address of a Dask scheduler to run on instead.")
-    report: bool = Field(True, description="Write report.html.")
+    obs_reader: Literal["papertime", "georinex"] = Field(
+        default="papertime", description="Reader of observations."
+    )
+    sp3_reader: Literal["papertime", "gnssrefl"] = Field(
+        default="papertime", description="Reader of SP3 orbits."
+    )
+    workers: int | None = Field(
+        default=None, ge=1, le=4096, description="Local processes. Unset: one for each core."
+    )
+    scheduler: str | None = Field(default=None, description="Address of a Dask scheduler to run on instead.")
+    report: bool = Field(default=True, description="Write report.html.")
 
-    table: TableOptions = Field(TableOptions(), description="How clock tables are read.")
-    transfer: TransferSettings = Field(TransferSettings(), description="The time transfer.")
-    composite: CompositeSettings = Field(CompositeSettings(), description="The composite clock.")
-    reference: ReferenceSettings = Field(ReferenceSettings(), description="The reference of the ODTS clocks.")
-    navmsg: NavmsgSettings = Field(NavmsgSettings(), description="The navigation message.")
-    fetch: FetchSettings = Field(FetchSettings(), description="Downloads by `papertime fetch`.")
+    table: TableOptions = Field(default=TableOptions(), description="How clock tables are read.")
+    transfer: TransferSettings = Field(default=TransferSettings(), description="The time transfer.")
+    composite: CompositeSettings = Field(default=CompositeSettings(), description="The composite clock.")
+    reference: ReferenceSettings = Field(
+        default=ReferenceSettings(), description="The reference of the ODTS clocks."
+    )
+    navmsg: NavmsgSettings = Field(default=NavmsgSettings(), description="The navigation message.")
+    fetch: FetchSettings = Field(default=FetchSettings(), description="Downloads by `papertime fetch`.")
 
     @model_validator(mode="after")
     def _check_span(self) -> Self:
@@ -70,7 +85,7 @@ def load_settings(path: Path | str) -> Settings:
 
 def values_by_key(settings: Settings) -> dict[str, Any]:
     """What was set, as `overridden` takes it."""
-    values = {}
+    values: dict[str, Any] = {}
     for key, value in settings.model_dump(exclude_unset=True).items():
         values |= (
             {f"{key}.{name}": item for name, item in value.items()}

@@ -28,7 +28,9 @@ def settings_text(values: Mapping[str, Any], remarks: Mapping[str, str]) -> str:
 def _table(
     model: type[BaseModel], prefix: str, values: Mapping[str, Any], remarks: Mapping[str, str]
 ) -> Iterator[str]:
-    tables = {name: field for name, field in model.model_fields.items() if is_model(field.annotation)}
+    tables = {
+        name: inner for name, field in model.model_fields.items() if is_model(inner := field.annotation)
+    }
     for name, field in model.model_fields.items():
         if name in tables:
             continue
@@ -40,10 +42,9 @@ def _table(
             yield f"{name} = {_toml(values[key])}"
         else:
             yield f"# {name} =" + ("" if default is None else f" {_toml(default)}")
-    for name, field in tables.items():
-        assert field.annotation is not None
-        yield from ("", "", f"[{prefix}{name}]", *_comment(field.description or ""))
-        yield from _table(field.annotation, f"{prefix}{name}.", values, remarks)
+    for name, inner in tables.items():
+        yield from ("", "", f"[{prefix}{name}]", *_comment(model.model_fields[name].description or ""))
+        yield from _table(inner, f"{prefix}{name}.", values, remarks)
 
 
 def _choices(field: FieldInfo) -> str:
