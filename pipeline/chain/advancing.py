@@ -7,7 +7,7 @@ from itertools import accumulate, groupby
 import numpy as np
 import xarray as xr
 
-from pipeline.chain.stage import SINGLE_DAYS, Job, Stage, Step
+from pipeline.chain.stage import SHORT_RUN_DAYS, Job, Stage, Step
 from pipeline.clock_names import in_order
 from pipeline.digests import day_digests, digest
 from pipeline.notes import notes_of
@@ -166,7 +166,7 @@ def _share_clock_axis(folder: Claim, record: StageRecord) -> None:
 def _thin_states(folder: Claim, record: StageRecord) -> None:
     """Daily runs would pile up states: of the older ones, one in 30 days is enough to go back to."""
     days = 0
-    for segment in record.segments[: -SINGLE_DAYS - 1]:
+    for segment in record.segments[: -SHORT_RUN_DAYS - 1]:
         days += segment.steps
         if days >= 30 and segment.state:
             days = 0

@@ -15,8 +15,9 @@ from pipeline.store import Claim
 
 # Values in one product file, at most: a month and a half of 26 clocks at 300 s. This bounds the memory.
 SEGMENT_VALUES = 350_000
-# The latest days are those whose inputs still change, so each is a segment of its own.
-SINGLE_DAYS = 7
+# A short run has a segment for each day. A longer one has that for its latest days, whose inputs still change.
+SHORT_RUN_DAYS = 7
+LATEST_DAYS = 2
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ def batched(day_keys: dict[str, str], interval: float, clock_count: int) -> list
     """Steps for the first stage of a run. The later stages follow its batches."""
     days_at_once = max(1, int(SEGMENT_VALUES * min(interval, 86400) / 86400 / max(1, clock_count)))
     days = list(day_keys)
-    singles = len(days) - SINGLE_DAYS
+    singles = 0 if len(days) <= SHORT_RUN_DAYS else len(days) - LATEST_DAYS
     return [
         Step(day, day_keys[day], day if index >= singles else days[index - index % days_at_once])
         for index, day in enumerate(days)

@@ -52,9 +52,9 @@ def test_a_warm_up_that_crosses_midnight_is_completed_later(tmp_path, table):
 
 def test_a_changed_day_is_redone_with_those_after_it(tmp_path, table):
     quickly("run", saved(table, tmp_path / "clocks.csv"), "--out", tmp_path / "out")
-    table.loc["2024-03-08 12:00", "E01"] += 1e-8
+    table.loc["2024-03-09 12:00", "E01"] += 1e-8
     quickly("run", saved(table, tmp_path / "clocks.csv"), "--out", tmp_path / "out")
-    assert days_computed(tmp_path / "out")["composite"] == 3
+    assert days_computed(tmp_path / "out")["composite"] == 2
     quickly("run", tmp_path / "clocks.csv", "--out", tmp_path / "fresh")
     assert_same_results(tmp_path / "out", tmp_path / "fresh")
 
