@@ -1,6 +1,6 @@
 """Time transfer: the clocks of satellites and stations from a network's code and carrier phase.
 
-The orbits are held fixed. Every clock is free at every epoch, and the orbit files' clocks only date the signals.
+The orbits are held fixed. Every clock is free at every epoch. The orbit files' clocks only date the signals.
 
 - `solve(observations, orbits)` gives the clocks of any span, continuous across midnight.
 - `Day` and `join` are its two halves, for solving days in parallel and joining them afterwards.

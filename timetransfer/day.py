@@ -1,39 +1,42 @@
 """One day's solution, from screened stations to the Dataset."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
-from timetransfer.constants import time_after, times_after
-from timetransfer.edges import edge_variables
+from timetransfer.constants import time_after
 from timetransfer.errors import TransferError
 from timetransfer.grid import Grid
 from timetransfer.models.ocean_loading import responses
-from timetransfer.network.clocks import Clocks, solve_clocks
-from timetransfer.network.datum import REFERENCE, islands, referred
-from timetransfer.network.epochs import Shape
 from timetransfer.network.estimation import estimate
 from timetransfer.network.unknowns import Network
 from timetransfer.notes import Notes
 from timetransfer.orbits.constellation import constellation
+from timetransfer.result import note_network, solution_dataset
 from timetransfer.settings import TransferSettings
 from timetransfer.signals import signal_pair
 from timetransfer.stations.code_biases import code_corrections
+from timetransfer.stations.dating import with_missing_clocks
 from timetransfer.stations.links import LinkModel, Links
-from timetransfer.stations.preparation import Station, first_model, rough_clocks, surveyed
+from timetransfer.stations.preparation import Station, first_model, note_repairs, surveyed
 from timetransfer.stations.site import describe_site
 from timetransfer.stations.tracking import Tracking, station_name, track
 
+T = TypeVar("T")
+
 
 class Day:
-    """A day, or a part of one, that is solved on its own. It is picklable, so stations can be screened anywhere.
+    """A day, or a part of one, that is solved on its own::
 
-    day = Day(date, settings, system="E")
-    solution = day.solve([day.screen(observations) for observations in stations], orbits)
-    product, state = join(solution, state, settings)
+        day = Day(date, settings, system="E")
+        solution = day.solve([day.screen(observations) for observations in stations], orbits)
+        product, state = join(solution, state, settings)
+
+    It is picklable, so that stations can be read and screened in other processes.
     """
 
     def __init__(
@@ -74,123 +77,68 @@ class Day:
         """
         grid, pair, settings = self._grid, self._pair, self._settings
         notes, lost = Notes(), dict(left_out or {})
-        _require(stations, lost)
+        if not stations:
+            raise _no_station(lost)
         satellites = constellation(orbits, antennas, pair, grid.origin, grid.seconds, settings, notes)
         model = LinkModel(satellites, grid, pair, settings.elevation_mask)
         corrections = code_corrections(stations, biases, pair, self._middle, notes)
         tides = {} if loading is None else responses(loading)
-        modelled: list[Station] = []
-        for tracking in sorted(stations, key=lambda one: one.station):
+
+        def modelled(tracking: Tracking) -> Station:
             site = describe_site(tracking, antennas, coordinates, tides, pair, self._middle, notes)
-            try:
-                modelled.append(
-                    first_model(len(modelled), tracking, site, corrections[tracking.station], model, notes)
-                )
-            except TransferError as error:
-                lost[tracking.station] = str(error)
-        _require(modelled, lost)
-        return self._adjusted(modelled, model, lost, notes)
+            return first_model(tracking, site, corrections[tracking.station], model, notes)
 
-    def _adjusted(
-        self, stations: list[Station], model: LinkModel, lost: dict[str, str], notes: Notes
-    ) -> xr.Dataset:
-        grid, satellites, names = self._grid, model.satellites, [one.name for one in stations]
-        rough, time_sigma = rough_clocks(stations, model, notes)
-        step = grid.adjustment_step(grid.step * max(np.ptp(one.links.epoch) for one in stations))
-        for number, station in enumerate(stations):
-            stations[number] = surveyed(station, rough, model, step, self._settings, notes)
-        network = Network(
-            grid=grid,
-            step=step,
-            shape=Shape(len(stations), len(satellites.names)),
-            places=np.array([one.place.position for one in stations]),
-            position_sigma=np.array([one.position_sigma for one in stations]),
-            wet_sigma=np.array([one.wet_sigma for one in stations]),
-            time_sigma=time_sigma,
-            uncalibrated=~satellites.calibrated,
-            settings=self._settings,
-        )
-        links = Links.stacked([stations.pop(0).links for _ in names])  # popped to free their memory
-        estimation = estimate(links, network, self._pair, names, satellites.names, notes)
-        explained = estimation.adjustment.explained(estimation.links)
-        clocks = solve_clocks(estimation, explained, satellites.radial_sigma, network)
-        island = islands(clocks, len(names))
-        delays = [self._settings.delays.get(name, 0.0) for name in names] + [0.0] * len(satellites.names)
-        offset = referred(clocks, island, rough) - delays
+        ready = _each(modelled, {one.station: one for one in stations}, lost)
+        given = satellites.rough_clock
+        rough, time_sigma = with_missing_clocks(given, [one.links for one in ready.values()], grid)
+        if time_sigma:
+            notes.add("the orbits have no clocks, so the signals are dated by the receivers' median clock")
+        span = grid.step * max(np.ptp(one.links.epoch) for one in ready.values())
+        step = grid.adjustment_step(span, float(np.median([one.sampling for one in stations])))
+        ready = _each(lambda one: surveyed(one, rough, model, step, settings.wet_delay_noise), ready, lost)
+        for station in ready.values():
+            note_repairs(station, notes)
 
-        edges = edge_variables(
-            estimation, explained, np.where(island == 0, offset, np.nan), grid, names, satellites.names
-        )
-        solution = _clock_variables(clocks, offset, island, grid).assign(edges).assign_coords(edges.coords)
-        solved = dict(zip(names + satellites.names, clocks.links[grid.reported].any(axis=0), strict=True))
-        if not any(solved.values()):
-            raise TransferError(f"no observation is left at a multiple of {grid.interval:g} s")
-        lost |= {
-            name: "no arc of continuous phase is left after the screening"
-            for name in names
-            if not solved[name]
-        }
-        uncalibrated = [
-            name for name, known in zip(satellites.names, satellites.calibrated, strict=True) if not known
-        ]
-        notes.about([name for name in uncalibrated if solved[name]], "no satellite antenna calibration")
-        notes.about(
-            [name for name in self._settings.delays if name not in solved],
-            "a delay is set for a station that is not in the solution",
-        )
-        if island[grid.reported].any():
-            notes.add(
-                "the network falls apart at times: clocks that are cut off are in island_offset, not in offset"
-            )
+        network = Network.of_stations(ready, satellites, grid, step, time_sigma, settings)
+        try:
+            estimation = estimate(_pooled(ready), network, pair)
+            solution = solution_dataset(estimation, network, satellites, rough)
+        except np.linalg.LinAlgError as error:
+            raise TransferError("the observations are too few or too inconsistent to be solved") from error
+        lost |= note_network(solution, estimation, network, satellites, notes)
         for name, cause in lost.items():
             notes.add(f"station left out ({cause})", name)
-        return (
-            solution.sel(clock=[name for name in satellites.names + names if solved[name]])
-            .sel(
-                station=[name for name in names if solved[name]],
-                satellite=[name for name in satellites.names if solved[name]],
-            )
-            .assign_attrs(
-                reference=REFERENCE,
-                signals=self._pair.name,
-                system=self._pair.system,
-                ambiguities_fixed=round(estimation.fixed_share, 3),
-                left_out=json.dumps(lost),
-                notes="\n".join(notes.lines()),
-            )
+        return solution.assign_attrs(
+            signals=pair.name, system=pair.system, left_out=json.dumps(lost), notes="\n".join(notes.lines())
         )
 
 
-def _require(stations: Sequence, lost: Mapping[str, str]) -> None:
-    if not stations:
-        causes = Notes()
-        for name, cause in lost.items():
-            causes.add(cause, name)
-        raise TransferError(
-            f"no station can be used: {'; '.join(causes.lines()) or 'there are no observations'}"
-        )
+def _each(
+    prepare: Callable[[T], Station], stations: dict[str, T], lost: dict[str, str]
+) -> dict[str, Station]:
+    """The stations prepared, in the order of their names. One that fails is entered in `lost`."""
+    ready = {}
+    for name in sorted(stations):
+        try:
+            ready[name] = prepare(stations.pop(name))
+        except TransferError as error:
+            lost[name] = str(error)
+    if not ready:
+        raise _no_station(lost)
+    return ready
 
 
-def _clock_variables(clocks: Clocks, offset: NDArray, island: NDArray, grid: Grid) -> xr.Dataset:
-    def variable(values: NDArray, units: str, long_name: str) -> tuple:
-        return ("time", "clock"), values[grid.reported], {"units": units, "long_name": long_name}
+def _pooled(stations: dict[str, Station]) -> Links:
+    """All links in one table. The stations are emptied, which frees their memory."""
+    tables = [stations.pop(name).links for name in list(stations)]
+    station = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
+    return replace(Links.stacked(tables), station=station)
 
-    return xr.Dataset(
-        {
-            "offset": variable(np.where(island == 0, offset, np.nan), "s", "clock less the reference"),
-            "sigma": variable(
-                clocks.sigma, "s", "standard deviation, the clock's mean error over the day aside"
-            ),
-            "island": variable(island, "1", "number of the cut-off part of the network, 0 if none"),
-            "island_offset": variable(
-                np.where(island > 0, offset, np.nan), "s", "clock less its island's reference"
-            ),
-            "links": variable(clocks.links, "1", "number of observed links"),
-            "phase_residual": variable(clocks.phase_residual.astype(np.float32), "m", "RMS phase residual"),
-            "code_residual": variable(
-                clocks.code_residual.astype(np.float32), "m", "RMS residual of the five-minute code"
-            ),
-            "level_sigma": ("clock", clocks.level_sigma, {"units": "s"}),
-        },
-        {"time": times_after(grid.origin, grid.seconds[grid.reported])},
+
+def _no_station(lost: Mapping[str, str]) -> TransferError:
+    causes = Notes()
+    for name, cause in lost.items():
+        causes.add(cause, name)
+    return TransferError(
+        f"no station can be used: {'; '.join(causes.lines()) or 'there are no observations'}"
     )

@@ -69,7 +69,8 @@ class Grid:
         """A mask of the epochs that are about `period` apart."""
         return (self.first + np.arange(self.count)) % max(round(period / self.step), 1) == 0
 
-    def adjustment_step(self, observed_span: float) -> float:
+    def adjustment_step(self, observed_span: float, sampling: float) -> float:
         """Slow unknowns gain nothing from epochs under five minutes apart, unless the data are short."""
         fitting = (step for step in (ADJUSTMENT_STEP, 60.0) if observed_span >= FEWEST_ADJUSTED_EPOCHS * step)
-        return self.step * max(round(next(fitting, self.step) / self.step), 1)
+        wanted = max(next(fitting, self.step), sampling if sampling % self.step == 0 else 0.0)
+        return self.step * max(round(wanted / self.step), 1)

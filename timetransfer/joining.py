@@ -5,13 +5,15 @@ each clock a correction that starts at the step to the day before, and shrinks i
 day as the new code is averaged in. So the phase is continuous, and cannot walk away from the code.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from timetransfer.constants import DAY, LIGHT_MILLISECOND, SPEED_OF_LIGHT, seconds_since
 from timetransfer.errors import TransferError
-from timetransfer.network.epochs import Epochs, Shape, outliers
+from timetransfer.network.epochs import Ends, Epochs, Shape
 from timetransfer.robust import group_median, median
 from timetransfer.settings import TransferSettings
 from timetransfer.signals import signal_pair
@@ -19,7 +21,8 @@ from timetransfer.signals import signal_pair
 STATE_VERSION = 1
 SAME_IONOSPHERE, SAME_WIDE_LANE = 0.04, 1.2  # m and cycles, for a link to count as unbroken
 LARGEST_STEP = 10.0  # m: beyond it a phase was reset, or a receiver's delay has changed
-MODEL_SIGMA, SLIP_SIGMAS, LEAST_SLIP = 0.01, 5.0, 0.08  # m, but the sigmas
+MODEL_SIGMA, LEAST_SLIP = 0.01, 0.08  # m
+SLIP_SIGMAS = 5.0
 PREDICTABLE, LARGEST_BLIND_STEP = 1e-10, 3e-9  # s, for a clock with no unbroken link
 LONGEST_CARRY = 900.0  # s: after a longer gap, a clock's level has nothing to do with the day before
 
@@ -27,7 +30,7 @@ LONGEST_CARRY = 900.0  # s: after a longer gap, a clock's level has nothing to d
 def join(
     solution: xr.Dataset, state: xr.Dataset | None = None, settings: TransferSettings | None = None
 ) -> tuple[xr.Dataset, xr.Dataset]:
-    """A result of `solve_day` made continuous with the day that left `state`, and the state for the next day.
+    """A result of `Day.solve` made continuous with the day that left `state`, and the state for the next day.
 
     Days are joined in the order of time. After a missing day the series starts afresh.
     """
@@ -43,12 +46,11 @@ def join(
         carried = np.nan_to_num(state["information"].values)
     common = np.nan_to_num(median(step[np.isin(names, solution["satellite"].values)]))
 
-    product = solution[
-        [name for name, values in solution.data_vars.items() if values.dims == ("time", "clock")]
-    ]
+    series = [name for name, values in solution.data_vars.items() if values.dims == ("time", "clock")]
+    product = solution[series]
     elapsed = seconds_since(opening, np.append(product["time"].values, closing))
     unbroken = _unbroken(product["links"].values > 0, elapsed) & np.isfinite(step)
-    information = solution["level_sigma"].values ** -2.0
+    information = np.nanmax(solution["level_sigma"].values, axis=0).astype(float) ** -2
     forgetting = np.exp(-elapsed[-1] / memory) if memory > 0 else 0.0
     kept = np.minimum(carried / (carried + information), forgetting)
     through = elapsed[:, None] / max(elapsed[-1], DAY)
@@ -67,62 +69,47 @@ def _steps(solution: xr.Dataset, state: xr.Dataset) -> NDArray:
     step, part = _steps_by_phase(opening, state)
     # The links give differences. What a whole part has in common follows from its satellites' trends.
     is_satellite = np.isin(solution["clock"].values, solution["satellite"].values)
-    shared = group_median(np.where(is_satellite, predicted - step, np.nan), part, part.max() + 1)
-    step += np.nan_to_num(shared)[part]
-    common = median(predicted[is_satellite])
-    blind = (
-        np.isnan(step)
-        & (state["edge_scatter"].values < PREDICTABLE)
-        & (np.abs(predicted - common) < LARGEST_BLIND_STEP)
-    )
-    return np.where(blind, predicted, step)
+    common = np.nan_to_num(median(predicted[is_satellite]))
+    wanted = np.where(np.isnan(predicted), common, predicted)
+    step += group_median(np.where(is_satellite, wanted - step, np.nan), part, part.max() + 1)[part]
+    blind = np.isnan(step) & (state["edge_scatter"].values < PREDICTABLE)
+    return np.where(blind & (np.abs(predicted - common) < LARGEST_BLIND_STEP), predicted, step)
 
 
 def _steps_by_phase(opening: xr.Dataset, state: xr.Dataset) -> tuple[NDArray, NDArray]:
-    """Each clock's step by the links that are tracked through midnight, and the connected part that it is in."""
-    wide_lane = signal_pair(opening.attrs["system"]).wide_lane
+    """Each clock's step by the links that are tracked through midnight, and the part that they put it in."""
+    ends, differences = _unbroken_links(opening, state)
+    shape, count = Shape(opening.sizes["station"], opening.sizes["satellite"]), opening.sizes["clock"]
+    good = np.zeros(0, bool)
+    if len(ends):
+        loose = replace(ends, weight=1 / (4 / ends.weight + MODEL_SIGMA**2))
+        good = Epochs(loose, shape).outliers(differences, SLIP_SIGMAS, LEAST_SLIP) == 0
+    if not good.any():
+        return np.full(count, np.nan), np.zeros(count, np.intp)
+    # With the weights of the clock solution, so that the models' differences are shared out as they were.
+    epochs = Epochs(ends.take(good), shape)
+    stations, satellites = epochs.terms(differences[good])
+    linked = np.append(epochs.station_weight, epochs.satellite_weight) > 0
+    step = np.where(linked, np.append(stations, -satellites) / SPEED_OF_LIGHT, np.nan)
+    place = _clock_places(opening)
+    return step[place], np.append(epochs.station_part, epochs.satellite_part)[place]
 
-    def change(name: str, period: float = np.inf) -> NDArray:
+
+def _unbroken_links(opening: xr.Dataset, state: xr.Dataset) -> tuple[Ends, NDArray]:
+    """The links that have not slipped at midnight, and by how much the two days' models of them differ."""
+
+    def change(name: str, period: float) -> NDArray:
         """Less whole periods, since each day makes the phase follow the code's millisecond jumps anew."""
         difference = opening[name].values - state[name].values
-        return difference if np.isinf(period) else difference - period * np.rint(difference / period)
+        return difference - period * np.rint(difference / period)
 
-    difference = change("edge_model", LIGHT_MILLISECOND)
-    station, satellite = np.nonzero(
-        (np.abs(difference) < LARGEST_STEP)
-        & (np.abs(change("edge_geometry_free")) < SAME_IONOSPHERE + 3 * opening["edge_sigma"].values)
-        & (np.abs(change("edge_wide_lane", LIGHT_MILLISECOND / wide_lane)) < SAME_WIDE_LANE)
-    )
-    shape, values, sigma = (
-        Shape(*difference.shape),
-        difference[station, satellite],
-        opening["edge_sigma"].values[station, satellite],
-    )
-    one_epoch = np.zeros(len(values), np.intp)
-    good = (
-        outliers(
-            one_epoch,
-            station,
-            satellite,
-            1 / (4 * sigma**2 + MODEL_SIGMA**2),
-            shape,
-            values,
-            SLIP_SIGMAS,
-            LEAST_SLIP,
-        )
-        == 0
-    )
-    count = opening.sizes["clock"]
-    step, part = np.full(count, np.nan), np.zeros(count, np.intp)
-    if good.any():
-        # With the weights of the clock solution, so that the models' differences are shared out as they were.
-        epochs = Epochs(one_epoch[good], station[good], satellite[good], sigma[good] ** -2.0, shape)
-        stations, satellites = epochs.terms(values[good])
-        linked = np.append(epochs.station_weight, epochs.satellite_weight) > 0
-        place = _clock_places(opening)
-        step = np.where(linked, np.append(stations, -satellites) / SPEED_OF_LIGHT, np.nan)[place]
-        part = np.append(epochs.station_part, epochs.satellite_part)[place]
-    return step, part
+    sigma, difference = opening["edge_sigma"].values, change("edge_model", LIGHT_MILLISECOND)
+    ionosphere = opening["edge_geometry_free"].values - state["edge_geometry_free"].values
+    lanes = change("edge_wide_lane", LIGHT_MILLISECOND / signal_pair(opening.attrs["system"]).wide_lane)
+    whole = (np.abs(ionosphere) < SAME_IONOSPHERE + 3 * sigma) & (np.abs(lanes) < SAME_WIDE_LANE)
+    whole &= np.abs(difference) < LARGEST_STEP
+    station, satellite = np.nonzero(whole)
+    return Ends(np.zeros_like(station), station, satellite, sigma[whole] ** -2.0), difference[whole]
 
 
 def _clock_places(solution: xr.Dataset) -> NDArray:
@@ -140,20 +127,12 @@ def _unbroken(observed: NDArray, elapsed: NDArray) -> NDArray:
 
 def _state(solution: xr.Dataset, correction: NDArray, information: NDArray) -> xr.Dataset:
     """The closing edge as it is after the correction."""
-    state = solution[[name for name in solution.data_vars if str(name).startswith("edge_")]].sel(
-        edge="closing", drop=True
-    )
-    added = xr.DataArray(correction, {"clock": solution["clock"].values})
-    in_links = (
-        added.sel(clock=state["station"].values).values[:, None]
-        - added.sel(clock=state["satellite"].values).values
-    )
-    return (
-        state.assign(
-            edge_model=state["edge_model"] - SPEED_OF_LIGHT * in_links,
-            edge_offset=state["edge_offset"] + correction,
-            information=("clock", information),
-        )
-        .drop_attrs(deep=False)
-        .assign_attrs(format_version=STATE_VERSION)
-    )
+    edges = [name for name in solution.data_vars if str(name).startswith("edge_")]
+    state = solution[edges].sel(edge="closing", drop=True)
+    by_place = correction[np.argsort(_clock_places(solution))]
+    stations, satellites = np.split(by_place, [solution.sizes["station"]])
+    state["edge_model"] = state["edge_model"] - SPEED_OF_LIGHT * (stations[:, None] - satellites)
+    state["edge_offset"] = state["edge_offset"] + correction
+    state["information"] = "clock", information
+    state.attrs = {"format_version": STATE_VERSION}
+    return state

@@ -73,8 +73,9 @@ def _table(comparison: "Comparison") -> str:
     lines += [line(name, row.deviation, row.step_noise, row.present) for name, row in rows.iterrows()]
     lines.append(line("median", comparison.deviation, comparison.step_noise, rows["present"].median()))
     lines.append(
-        f"\n{len(rows)} clocks at {comparison.difference.sizes['time']} common epochs; {comparison.present:.1%} "
-        f"of the reference's values are present. Step noise is 1.48 MAD at {comparison.step:g} s."
+        f"\n{len(rows)} clocks at {comparison.difference.sizes['time']} common epochs; "
+        f"{comparison.present:.1%} of the reference's values are present.\n"
+        f"Step noise is 1.48 MAD at {comparison.step:g} s."
     )
     if comparison.only_in_reference:
         lines.append(f"Only in the reference: {', '.join(comparison.only_in_reference)}")

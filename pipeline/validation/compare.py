@@ -99,7 +99,7 @@ def _without_common_parts(values: np.ndarray) -> np.ndarray:
 
 
 def _less_epoch_means(values: np.ndarray) -> np.ndarray:
-    """Less each epoch's mean, in which a wild value counts as if it were five sigmas off. A lone value says nothing."""
+    """Less each epoch's mean, in which a wild value counts as five sigmas. A lone value becomes NaN."""
     values = np.where(
         np.isfinite(values).sum(axis=1, keepdims=True) > 1, values - _median(values.T)[:, None], np.nan
     )

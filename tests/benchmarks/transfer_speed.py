@@ -72,9 +72,7 @@ def rtklib(folder):
         for options in ((), ("--workers", 1), ("--workers", 1, "--no-report")):
             cost = measure("transfer", own / "input", "--out", own / "out", "--interval", 30, *options)
             shutil.rmtree(own / "out")
-            print(
-                f"  papertime {' '.join(map(str, options)):24} {cost}: {cost.cpu_seconds / peer:.2f} of RTKLIB"
-            )
+            print(f"  papertime {' '.join(map(str, options)):24} {cost}; ratio {cost.cpu_seconds / peer:.2f}")
 
 
 def simulated(folder, stations, days):
@@ -87,9 +85,7 @@ def simulated(folder, stations, days):
     own = folder / f"simulated{stations}x{days}"
     write_simulation(Scenario.model_validate(scenario), own)
     cost = measure("transfer", own / "input", "--out", own / "out")
-    print(
-        f"{stations} simulated stations at 300 s from .crx.gz, {days} d: {cost}; {cost.seconds / days:.1f} s a day"
-    )
+    print(f"{stations} stations at 300 s from .crx.gz, {days} d: {cost}; {cost.seconds / days:.1f} s a day")
 
 
 def day(folder):

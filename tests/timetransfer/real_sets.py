@@ -85,3 +85,27 @@ def largest_change(one, other):
     """The most that any difference between two clocks differs between two solutions, in s."""
     change = one.offset - other.offset
     return float((change.max("clock") - change.min("clock")).max())
+
+
+def largest_step(one, other):
+    """Likewise, the most that this change steps from one epoch to the next."""
+    steps = (one.offset - other.offset).diff("time")
+    return float((steps.max("clock") - steps.min("clock")).max())
+
+
+def with_noisy_clocks(inputs):
+    rng = np.random.default_rng(0)
+    return with_orbits(
+        inputs,
+        lambda one: one.assign(clock_offset=one.clock_offset + rng.normal(0, 50e-9, one.clock_offset.shape)),
+    )
+
+
+def midnight_steps(solution):
+    """Each clock's step against PTBB at the first midnight, over the RMS of its steps in the hours around."""
+    against = solution.offset.drop_sel(clock="PTBB") - solution.offset.sel(clock="PTBB", drop=True)
+    midnight, hour = solution.time.values[0] + np.timedelta64(1, "D"), np.timedelta64(1, "h")
+    steps = against.diff("time").sel(time=slice(midnight - hour, midnight + hour))
+    steps = steps.isel(clock=steps.sel(time=midnight).notnull().values)
+    steps = steps - steps.median("time")
+    return (abs(steps.sel(time=midnight, drop=True)) / steps.drop_sel(time=midnight).std("time")).to_series()

@@ -11,24 +11,25 @@ from timetransfer.models.celestial import Sky
 
 
 class Tide(NamedTuple):
-    """A tide's argument, and its modulation by the Moon's node N: f = 1 + gain cos N, u = swing sin N."""
+    """A tide's argument, and its modulation by the Moon's node N: f = mean + gain cos N, u = swing sin N."""
 
     multiples: tuple[int, int, int, int]  # of sidereal time and the longitudes of Moon, Sun and lunar perigee
     degrees: float
     gain: float = 0.0
     swing_degrees: float = 0.0
+    mean: float = 1.0
 
 
 TIDES = {
     "M2": Tide((2, -2, 0, 0), 0, -0.037, -2.1),
     "S2": Tide((2, 0, -2, 0), 0),
     "N2": Tide((2, -3, 0, 1), 0, -0.037, -2.1),
-    "K2": Tide((2, 0, 0, 0), 0, 0.286, -17.7),
-    "K1": Tide((1, 0, 0, 0), -90, 0.115, -8.9),
-    "O1": Tide((1, -2, 0, 0), 90, 0.187, 10.8),
+    "K2": Tide((2, 0, 0, 0), 0, 0.286, -17.7, 1.024),
+    "K1": Tide((1, 0, 0, 0), -90, 0.115, -8.9, 1.006),
+    "O1": Tide((1, -2, 0, 0), 90, 0.187, 10.8, 1.009),
     "P1": Tide((1, 0, -2, 0), 90),
-    "Q1": Tide((1, -3, 0, 1), 90, 0.187, 10.8),
-    "MF": Tide((0, 2, 0, 0), 0, 0.414, -23.7),
+    "Q1": Tide((1, -3, 0, 1), 90, 0.187, 10.8, 1.009),
+    "MF": Tide((0, 2, 0, 0), 0, 0.414, -23.7, 1.043),
     "MM": Tide((0, 1, 0, -1), 0, -0.130),
     "SSA": Tide((0, 0, 2, 0), 0),
 }
@@ -43,7 +44,7 @@ def tidal_phasors(sky: Sky) -> NDArray:
     angles = np.stack([sky.sidereal_time, moon, sun, perigee], axis=-1)
     return np.stack(
         [
-            (1 + tide.gain * np.cos(node))
+            (tide.mean + tide.gain * np.cos(node))
             * np.exp(
                 1j * (angles @ tide.multiples + np.radians(tide.degrees + tide.swing_degrees * np.sin(node)))
             )
@@ -54,7 +55,7 @@ def tidal_phasors(sky: Sky) -> NDArray:
 
 
 def responses(loading: xr.Dataset) -> dict[str, NDArray]:
-    """Each station's complex response to each tide, to the east, north and up. Of two entries the first counts."""
+    """Each station's response to each tide, to the east, north and up. Of two entries the first counts."""
     ordered = loading.sel(component=["west", "south", "up"], tide=list(TIDES)).transpose(
         "station", "tide", ...
     )

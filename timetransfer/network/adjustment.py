@@ -1,7 +1,7 @@
 """Least squares for the slow unknowns, with every clock of every epoch eliminated.
 
-The phase is a hundred times as precise as the code, so all that the code adds is each arc's mean of phase less
-code. That enters as prior knowledge of the arc's ambiguity, with a sigma that allows for multipath and biases.
+The phase is a hundred times as precise as the code, so all that the code adds is each arc's mean of phase
+less code. That enters as prior knowledge of the ambiguity, with a sigma that allows for multipath and biases.
 """
 
 from collections.abc import Iterator
@@ -61,7 +61,7 @@ def adjust(links: Links, network: Network, noise: Noise, fixed: Conditions | Non
     if fixed is not None:
         matrix = fixed.matrix @ sparse.eye_array(len(levels), unknowns.size, format="csr")
         conditions += Conditions(matrix, fixed.value - fixed.matrix @ levels, fixed.sigma)
-    epochs = Epochs(links.epoch, links.station, links.satellite, 1 / noise.variance(links), network.shape)
+    epochs = network.epochs(links, noise.variance(links))
     share = min(network.step / CORRELATION_TIME, 1.0)
     block = ((links.epoch - links.epoch.min()) * network.grid.step // BLOCK_SPAN).astype(np.intp)
     factor = _factor(design, epochs, share, block, conditions)

@@ -35,7 +35,7 @@ GROUP_SIZE = 32  # stations whose ambiguities are fixed together
 def fix_ambiguities(
     adjustment: Adjustment, network: Network, noise: Noise, pair: SignalPair
 ) -> tuple[Conditions | None, float]:
-    """The conditions that hold cycles at their integers, and the share of all independent cycles that they are."""
+    """The conditions that hold cycles at their integers, and their share of all independent cycles."""
     links = adjustment.links
     owner = links.station[links.starts]
     groups = _neighbourhoods(np.unique(owner), network.places)

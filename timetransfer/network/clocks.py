@@ -1,6 +1,5 @@
 """The clocks of every epoch, once the slow unknowns are known, with their sigmas and residuals."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +8,9 @@ from scipy import sparse
 
 from timetransfer.constants import SPEED_OF_LIGHT
 from timetransfer.network.adjustment import Adjustment
-from timetransfer.network.epochs import TINY, Epochs, Shape, outliers
+from timetransfer.network.epochs import TINY, Ends, Epochs
 from timetransfer.network.estimation import Estimation
-from timetransfer.network.screening import LEAST_SLIP, OUTLIER_SIGMAS
+from timetransfer.network.screening import wild
 from timetransfer.network.unknowns import Network
 from timetransfer.stations.links import Links
 
@@ -39,14 +38,12 @@ def solve_clocks(
     """`explained` is what the adjustment adds to the model of each of the estimation's links, and
     `radial_sigma` is that of the orbits (epoch, satellite)."""
     links, shape = estimation.links, network.shape
-    values, weight = links.misfit - explained, 1 / estimation.noise.variance(links)
+    values = links.misfit - explained
     size = network.grid.count, shape.stations + shape.satellites
     offset, variance, part = np.full(size, np.nan), np.full(size, np.nan), np.full(size, NO_PART)
     residual = np.full(len(links), np.nan)
-    for rows, epochs, struck_out in _screened_epochs(links, values, weight, shape):
-        residual[struck_out] = np.nan
-        if epochs is None:
-            continue
+
+    def enter(rows: NDArray, epochs: Epochs) -> None:
         stations, satellites = epochs.terms(values[rows])
         residual[rows] = (
             values[rows] - stations.take(epochs.at_station) - satellites.take(epochs.at_satellite)
@@ -54,6 +51,16 @@ def solve_clocks(
         offset[epochs.numbers] = np.hstack([stations, -satellites])
         variance[epochs.numbers] = np.hstack(epochs.variances())
         part[epochs.numbers] = np.hstack([epochs.station_part, epochs.satellite_part]) + part.max() + 1
+
+    ends = Ends(links.epoch, links.station, links.satellite, 1 / estimation.noise.variance(links))
+    chunk = np.where(np.isfinite(values), links.epoch * shape.stations * shape.satellites // CHUNK, -1)
+    for number in np.flatnonzero(np.bincount(chunk[chunk >= 0])):
+        rows = np.flatnonzero(chunk == number)
+        enter(rows, epochs := Epochs(ends.take(rows), shape))
+        bad = wild(epochs, values[rows])
+        residual[rows[bad]] = np.nan
+        if len(again := rows[np.isin(epochs.row_epoch, epochs.row_epoch[bad]) & ~bad]):
+            enter(again, Epochs(ends.take(again), shape))
 
     count = _by_clock(links, np.isfinite(residual), network)
     code = estimation.adjustment.ambiguities[links.arc] - links.level + residual
@@ -69,26 +76,6 @@ def solve_clocks(
         code_residual=_rms(links, code, network),
         level_sigma=np.sqrt(level) / SPEED_OF_LIGHT,
     )
-
-
-def _screened_epochs(
-    links: Links, values: NDArray, weight: NDArray, shape: Shape
-) -> Iterator[tuple[NDArray, Epochs | None, NDArray]]:
-    """Rows with their equations, a chunk of epochs at a time. Epochs with outliers come again without them,
-    together with the rows of those outliers."""
-    observed = np.isfinite(values)
-    chunk = links.epoch // max(CHUNK // (shape.stations * shape.satellites), 1)
-
-    def equations(rows: NDArray) -> tuple[NDArray, NDArray, NDArray, NDArray, Shape]:
-        return links.epoch[rows], links.station[rows], links.satellite[rows], weight[rows], shape
-
-    for number in np.flatnonzero(np.bincount(chunk[observed])):
-        rows = np.flatnonzero(observed & (chunk == number))
-        epochs = Epochs(*equations(rows))
-        yield rows, epochs, rows[:0]
-        bad = outliers(*equations(rows), values[rows], OUTLIER_SIGMAS, LEAST_SLIP, epochs) != 0
-        again = rows[np.isin(epochs.row_epoch, epochs.row_epoch[bad]) & ~bad]
-        yield again, Epochs(*equations(again)) if len(again) else None, rows[bad]
 
 
 def _by_clock(links: Links, values: NDArray, network: Network) -> NDArray:
@@ -111,8 +98,8 @@ def _rms(links: Links, values: NDArray, network: Network) -> NDArray:
 
 
 def _slow_variances(adjustment: Adjustment, network: Network) -> tuple[NDArray, NDArray]:
-    """What the errors of the slow unknowns do to each clock: the variance about its mean over the day at each
-    epoch of the grid, and the variance of that mean. Random errors are drawn and carried through to the clocks."""
+    """What the slow unknowns' errors do to each clock: the variance about its mean over the day at each epoch
+    of the grid, and the variance of that mean. Random errors are drawn and carried through to the clocks."""
     epochs = adjustment.epochs
     draws = adjustment.factor.correlated(
         np.random.default_rng(0).standard_normal((adjustment.factor.size, DRAWS))

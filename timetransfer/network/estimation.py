@@ -9,7 +9,6 @@ from timetransfer.errors import TransferError
 from timetransfer.network.adjustment import Adjustment, adjust
 from timetransfer.network.ambiguities import fix_ambiguities
 from timetransfer.network.screening import (
-    HOPELESS_ORBIT,
     split_at_slips,
     step_noise,
     usable_arcs,
@@ -18,12 +17,12 @@ from timetransfer.network.screening import (
 )
 from timetransfer.network.unknowns import Network
 from timetransfer.network.weights import Noise, fitted
-from timetransfer.notes import Notes
 from timetransfer.signals import SignalPair
 from timetransfer.stations.links import Links
 
 MOST_ROUNDS = 5
 FEW_OUTLIERS = 0.002
+FEWEST_COUNTED = 6
 STRAINED = 4.0  # sigmas between an estimate and its prior
 
 
@@ -33,46 +32,51 @@ class Estimation:
     noise: Noise
     adjustment: Adjustment
     fixed_share: float  # of the independent ambiguity combinations
+    bad_code: NDArray  # the stations that have lost arcs to their code
 
 
-def estimate(
-    links: Links, network: Network, pair: SignalPair, stations: list[str], satellites: list[str], notes: Notes
-) -> Estimation:
+def estimate(links: Links, network: Network, pair: SignalPair) -> Estimation:
     links = _usable(links, network)
-    stepping = step_noise(links, network)
-    hopeless = stepping.satellite > HOPELESS_ORBIT
-    links = _usable(links.keep(~hopeless[links.satellite]), network) if hopeless.any() else links
-    links = _usable(split_at_slips(links, network, stepping), network)
-    links, spoilt = without_bad_code(links, network)
-    notes.about(
-        [stations[number] for number in spoilt], "arcs left out whose code disagrees with other stations'"
-    )
-    links = _usable(links, network)
+    noise = step_noise(links, network, Noise.usual(network))
+    if noise.hopeless_stations.any():
+        # A broken station also makes the satellites look bad that few others see.
+        links = _usable(links.keep(~noise.hopeless_stations[links.station]), network)
+        noise = step_noise(links, network, replace(noise, satellite=np.ones_like(noise.satellite)))
+    links = _usable(links.keep(~_hopeless(links, noise)), network)
+    links = _usable(split_at_slips(links, network, noise), network)
+    links, bad_code = without_bad_code(links, network)
+    links, noise, adjustment = _robustly_adjusted(_usable(links, network), noise, network)
+    fixed, share = None, 0.0
+    if network.settings.fix_ambiguities:
+        fixed, share = fix_ambiguities(adjustment, network, noise, pair)
+    if fixed is not None:
+        del adjustment  # its factor is the largest thing in memory
+        adjustment = adjust(links, network, noise, fixed)
+        noise = _refitted(noise, adjustment, network, 1)
+    return Estimation(links, noise, adjustment, share, bad_code)
 
-    noise = stepping
+
+def _robustly_adjusted(links: Links, noise: Noise, network: Network) -> tuple[Links, Noise, Adjustment]:
+    """Adjusts, reweights and takes outliers out in turn, until that changes little."""
     adjustment = adjust(links, network, noise)
     for rounds in range(MOST_ROUNDS):
+        adjusted = adjustment.links
         before, noise = noise, _reweighted(noise, adjustment, network)
-        bad = wild(adjustment.links, adjustment.clock_part(), 1 / noise.variance(adjustment.links), network)
-        hopeless |= noise.satellite > HOPELESS_ORBIT
-        doomed = hopeless[adjustment.links.satellite]
-        if rounds and _alike(before, noise) and bad.mean() < FEW_OUTLIERS and not doomed.any():
+        bad = wild(network.epochs(adjusted, noise.variance(adjusted)), adjustment.clock_part())
+        hopeless = _hopeless(adjusted, noise)
+        if rounds and _alike(before, noise) and bad.mean() < FEW_OUTLIERS and not hopeless.any():
             break
-        bad |= doomed
-        if bad.any():
-            links, noise = _without(np.flatnonzero(network.adjusted(links))[bad], links, noise, network)
+        if (bad | hopeless).any() and not (bad | hopeless).all():
+            links, noise = _without(
+                np.flatnonzero(network.adjusted(links))[bad | hopeless], links, noise, network
+            )
+        del adjustment
         adjustment = adjust(links, network, noise)
+    return links, noise, adjustment
 
-    unfit = [satellites[number] for number in np.flatnonzero(hopeless)]
-    notes.about(unfit, "left out, because the observations do not fit the orbit")
 
-    fixed_share = 0.0
-    if network.settings.fix_ambiguities:
-        fixed, fixed_share = fix_ambiguities(adjustment, network, noise, pair)
-        if fixed is not None:
-            adjustment = adjust(links, network, noise, fixed)
-            noise = fitted(noise, adjustment.links, adjustment.clock_part(), network, most_rounds=1)
-    return Estimation(links, noise, adjustment, fixed_share)
+def _hopeless(links: Links, noise: Noise) -> NDArray:
+    return noise.hopeless_satellites[links.satellite] | noise.hopeless_stations[links.station]
 
 
 def _usable(links: Links, network: Network) -> Links:
@@ -91,9 +95,16 @@ def _without(rows: NDArray, links: Links, noise: Noise, network: Network) -> tup
     return links.keep(alive[links.arc]), noise.of(np.arange(network.shape.stations), alive)
 
 
+def _refitted(noise: Noise, adjustment: Adjustment, network: Network, rounds: int) -> Noise:
+    """A short arc's ambiguity takes up most of its noise, so its residuals do not count."""
+    arc = adjustment.links.arc
+    counted = np.bincount(arc)[arc] >= FEWEST_COUNTED
+    return fitted(noise, adjustment.links, adjustment.clock_part(), network, rounds, counted=counted)
+
+
 def _reweighted(noise: Noise, adjustment: Adjustment, network: Network) -> Noise:
     """With the noise that the residuals show, and less trust in the priors that the phases contradict."""
-    noise = fitted(noise, adjustment.links, adjustment.clock_part(), network, most_rounds=2)
+    noise = _refitted(noise, adjustment, network, 2)
     strain = (np.abs(adjustment.values[adjustment.unknowns.shift]) / network.position_sigma).max(axis=1)
     doubt = np.where(strain > STRAINED * noise.position_doubt, 10 * strain, noise.position_doubt)
     return replace(noise, position_doubt=doubt, level_errors=adjustment.values[adjustment.unknowns.ambiguity])

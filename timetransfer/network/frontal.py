@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg.blas import dsyrk
 
 
 @dataclass(frozen=True)
@@ -36,29 +37,32 @@ class Factor:
     def __init__(self, blocks: Iterable[Block], last_block: NDArray) -> None:
         self.size = len(last_block)
         self._pivots: list[_Pivot] = []
-        active, front = np.empty(0, np.intp), np.empty((0, 0))
-        place = np.empty(self.size, np.intp)
+        front = _Pivot(np.empty(0, np.intp), np.empty(0, np.intp), np.empty((0, 0)), np.empty((0, 0)))
+        matrix, place = np.zeros((1, 1)), np.empty(self.size, np.intp)
         for number, block in enumerate(blocks):
-            # In the order of elimination, so that what is left of the front stays in order.
-            unknowns = np.union1d(active, block.unknowns)
+            # Always in the order of elimination, so that only the upper triangle need be kept.
+            unknowns = np.union1d(front.remaining, block.unknowns)
             unknowns = unknowns[np.argsort(last_block[unknowns], kind="stable")]
+            if len(unknowns) == 0:
+                continue
             place[unknowns] = np.arange(len(unknowns))
-            removed = np.zeros((len(block.removed), len(unknowns)))
-            removed[:, place[block.unknowns]] = block.removed
-            grown = removed.T @ removed
-            np.negative(grown, out=grown)
-            grown[place[block.unknowns[block.added.row]], place[block.unknowns[block.added.col]]] += (
-                block.added.data
+            old, new = place[front.remaining], place[block.unknowns]
+            matrix = _spread(matrix, len(front.eliminated), old, len(unknowns))
+            matrix[new[block.added.row], new[block.added.col]] += block.added.data
+            # The last elimination is still owed to the matrix, and is paid in the same product.
+            removed = np.zeros((len(front.coupling) + len(block.removed), len(unknowns)))
+            removed[: len(front.coupling), old], removed[len(front.coupling) :, new] = (
+                front.coupling,
+                block.removed,
             )
-            _add_into(grown, place[active], front)
+            matrix = dsyrk(-1.0, removed.T, 1.0, matrix.T, lower=True, overwrite_c=True).T
 
             done = np.count_nonzero(last_block[unknowns] == number)
-            active, front = unknowns[done:], grown[done:, done:]
+            lower = cholesky(matrix[:done, :done].T, lower=True, check_finite=False)
+            coupling = solve_triangular(lower, matrix[:done, done:], lower=True, check_finite=False)
+            front = _Pivot(unknowns[:done], unknowns[done:], lower, coupling)
             if done:
-                lower = cholesky(grown[:done, :done], lower=True, check_finite=False)
-                coupling = solve_triangular(lower, grown[:done, done:], lower=True, check_finite=False)
-                front -= coupling.T @ coupling
-                self._pivots.append(_Pivot(unknowns[:done], active, lower, coupling))
+                self._pivots.append(front)
 
     def solve(self, right: NDArray) -> NDArray:
         """N⁻¹ right, for one column or several."""
@@ -84,5 +88,11 @@ class Factor:
         return result
 
 
-def _add_into(matrix: NDArray, places: NDArray, part: NDArray) -> None:
-    matrix[np.ix_(places, places)] += part
+def _spread(matrix: NDArray, skipped: int, places: NDArray, size: int) -> NDArray:
+    """A new matrix of zeros, with the old one's rows and columns after the skipped ones at these places."""
+    source = np.full(size, -1)
+    source[places] = skipped + np.arange(len(places))
+    result = matrix.take(source, axis=0).take(source, axis=1)
+    result[source < 0] = 0
+    result[:, source < 0] = 0
+    return result

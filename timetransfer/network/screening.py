@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from timetransfer.network.epochs import outliers
+from timetransfer.network.epochs import Epochs
 from timetransfer.network.unknowns import Network
 from timetransfer.network.weights import Noise, fitted
 from timetransfer.robust import group_mean
@@ -15,38 +15,37 @@ from timetransfer.table import changes
 SLIP_SIGMAS, LEAST_SLIP = 6.0, 0.06  # a cycle on both carriers is 0.107 m
 OUTLIER_SIGMAS = 7.0
 ROUGH_CODE_SIGMA, LEAST_BAD_CODE = 1.0, 15.0  # m
-HOPELESS_ORBIT = 10.0  # times the noise of the other satellites
 
 
 def usable_arcs(links: Links, network: Network) -> Links:
     """Without the arcs that are short or have no adjusted epoch."""
     if len(links) == 0:
         return links
-    arc, durations = links.arc, links.arc_durations(network.grid.step)
+    arc = links.arc
+    adjusted = np.bincount(arc, network.adjusted(links))
+    durations = network.step * (adjusted - 1)
     # Data shorter than the shortest arc still get a solution.
-    enough = durations >= min(network.settings.shortest_arc, durations.max() / 2)
-    enough &= np.bincount(arc, network.adjusted(links)) > 0
+    enough = (adjusted > 0) & (durations >= min(network.settings.shortest_arc, durations.max() / 2))
     return links if enough.all() else links.keep(enough[arc])
 
 
 def without_bad_code(links: Links, network: Network) -> tuple[Links, NDArray]:
     """Without the arcs whose code is tens of metres from the other stations', and those arcs' stations."""
-    arc = links.arc
-    levelled = links.misfit - group_mean(links.level, arc, arc[-1] + 1)[arc]
-    rows = np.flatnonzero(network.adjusted(links))
-    weight = np.full(len(rows), ROUGH_CODE_SIGMA**-2)
-    where = links.epoch[rows], links.station[rows], links.satellite[rows]
-    bad = outliers(*where, weight, network.shape, levelled[rows], SLIP_SIGMAS, LEAST_BAD_CODE) != 0
-    spoilt = group_mean(bad.astype(float), arc[rows], arc[-1] + 1) > 0.5
-    return links.keep(~spoilt[arc]) if spoilt.any() else links, links.station[links.starts][spoilt]
+    adjusted = links.keep(network.adjusted(links))
+    arc = adjusted.arc
+    levelled = adjusted.misfit - group_mean(adjusted.level, arc, arc[-1] + 1)[arc]
+    epochs = network.epochs(adjusted, np.full(len(arc), ROUGH_CODE_SIGMA**2))
+    bad = epochs.outliers(levelled, SLIP_SIGMAS, LEAST_BAD_CODE) != 0
+    spoilt = group_mean(bad.astype(float), arc, arc[-1] + 1) > 0.5
+    return links.keep(~spoilt[links.arc]) if spoilt.any() else links, links.station[links.starts][spoilt]
 
 
-def step_noise(links: Links, network: Network) -> Noise:
+def step_noise(links: Links, network: Network, start: Noise) -> Noise:
     """The noise of the phases' steps, which needs no ambiguities. Its dependence on the elevation is kept for
     good: weights that follow it give the smoothest clocks."""
     later, earlier = _steps(links, network)
     change = links.misfit[later] - links.misfit[earlier]
-    return fitted(Noise.usual(network), links.take(later), change, network, most_rounds=12, by_elevation=True)
+    return fitted(start, links.take(later), change, network, most_rounds=12, by_elevation=True)
 
 
 def split_at_slips(links: Links, network: Network, noise: Noise) -> Links:
@@ -55,22 +54,14 @@ def split_at_slips(links: Links, network: Network, noise: Noise) -> Links:
     A clock's jump is in all of its links alike, and so is left alone.
     """
     later, earlier = _steps(links, network)
+    if len(later) == 0:
+        return links
     stepping, change = links.take(later), links.misfit[later] - links.misfit[earlier]
     variance = noise.variance(stepping)
-    errors = outliers(
-        stepping.epoch,
-        stepping.station,
-        stepping.satellite,
-        1 / variance,
-        network.shape,
-        change,
-        SLIP_SIGMAS,
-        LEAST_SLIP,
-    )
-    if not errors.any():
-        return links
-    # Where most of a station's links jump apart, the few that are left have only been checked against themselves.
-    moment = stepping.epoch * network.shape.stations + stepping.station
+    epochs = network.epochs(stepping, variance)
+    errors = epochs.outliers(change, SLIP_SIGMAS, LEAST_SLIP)
+    # Where most of a station's links jump apart, those that are left were only checked against themselves.
+    moment = epochs.at_station
     shaken = (np.bincount(moment, errors != 0) > np.maximum(np.bincount(moment) / 2, 1))[moment]
     returns = (np.roll(earlier, -1) == later) & (np.roll(errors, -1) != 0)
     undone = np.abs(errors + np.roll(errors, -1)) < LEAST_SLIP + 2 * np.sqrt(variance)
@@ -84,10 +75,9 @@ def split_at_slips(links: Links, network: Network, noise: Noise) -> Links:
     return replace(links, starts=starts).keep(kept)
 
 
-def wild(links: Links, values: NDArray, weight: NDArray, network: Network) -> NDArray:
-    """A mask of the values that the other links of their epoch contradict. `values` are free of ambiguities."""
-    where = links.epoch, links.station, links.satellite
-    return outliers(*where, weight, network.shape, values, OUTLIER_SIGMAS, LEAST_SLIP) != 0
+def wild(epochs: Epochs, values: NDArray) -> NDArray:
+    """A mask of the values, free of ambiguities, that the other links of their epoch contradict."""
+    return epochs.outliers(values, OUTLIER_SIGMAS, LEAST_SLIP) != 0
 
 
 def _steps(links: Links, network: Network) -> tuple[NDArray, NDArray]:

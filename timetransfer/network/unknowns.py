@@ -1,6 +1,6 @@
 """The slow unknowns of the network, what each adds to a phase, and what is known of them beforehand."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,9 +9,11 @@ from scipy import sparse
 
 from timetransfer.grid import Grid
 from timetransfer.models.troposphere import gradient_mapping
-from timetransfer.network.epochs import Shape
+from timetransfer.network.epochs import Ends, Epochs, Shape
+from timetransfer.orbits.constellation import Constellation
 from timetransfer.settings import TransferSettings
 from timetransfer.stations.links import Links
+from timetransfer.stations.preparation import Station
 
 WET_SPACING, GRADIENT_SPACING = 3600.0, 7200.0  # of the nodes of piecewise linear functions, in s
 GRADIENT_SIGMA = 0.001  # m
@@ -25,6 +27,7 @@ class Network:
 
     grid: Grid
     step: float  # between the adjusted epochs
+    stations: list[str]
     shape: Shape
     places: NDArray  # (station, axis)
     position_sigma: NDArray  # (station, east north up)
@@ -33,15 +36,42 @@ class Network:
     uncalibrated: NDArray  # the satellites whose antenna offsets are not known
     settings: TransferSettings
 
+    @classmethod
+    def of_stations(
+        cls,
+        stations: Mapping[str, Station],
+        satellites: Constellation,
+        grid: Grid,
+        step: float,
+        time_sigma: float,
+        settings: TransferSettings,
+    ) -> "Network":
+        return cls(
+            grid=grid,
+            step=step,
+            stations=list(stations),
+            shape=Shape(len(stations), len(satellites.names)),
+            places=np.array([one.place.position for one in stations.values()]),
+            position_sigma=np.array([one.position_sigma for one in stations.values()]),
+            wet_sigma=np.array([one.wet_sigma for one in stations.values()]),
+            time_sigma=time_sigma,
+            uncalibrated=~satellites.calibrated,
+            settings=settings,
+        )
+
     def of(self, stations: NDArray) -> "Network":
         """The network of only these stations."""
         return replace(
             self,
+            stations=[self.stations[number] for number in stations],
             shape=Shape(len(stations), self.shape.satellites),
             places=self.places[stations],
             position_sigma=self.position_sigma[stations],
             wet_sigma=self.wet_sigma[stations],
         )
+
+    def epochs(self, links: Links, variance: NDArray) -> Epochs:
+        return Epochs(Ends(links.epoch, links.station, links.satellite, 1 / variance), self.shape)
 
     def adjusted(self, links: Links) -> NDArray:
         """A mask of the links that the slow unknowns are estimated from."""
@@ -66,7 +96,8 @@ class Conditions:
 
 class Unknowns:
     """Numbers the unknowns: an ambiguity for each arc, then each station's wet delay, gradients and shift,
-    then the antenna offsets of satellites without a calibration, and the error of the system time. All are in m, the last as the distance covered at 1 km/s."""
+    then the antenna offsets of satellites without a calibration, and the error of the system time.
+    All are in m, the last as the distance covered at 1 km/s."""
 
     def __init__(self, network: Network, arcs: int) -> None:
         self.network = network

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from timetransfer.network.epochs import Epochs
 from timetransfer.network.unknowns import Network
 from timetransfer.robust import MAD_TO_SIGMA, group_mean, group_median
 from timetransfer.stations.links import Links
@@ -16,6 +15,7 @@ LEAST_CODE_SIGMA = 0.05
 MULTIPATH_TIME = 600.0  # s
 PRIOR_COUNT = 20  # a scale from this many residuals counts as much as the one before
 OCTAVES = 4  # a station's noise is learnt where the sine of the elevation is 1, 1/2, 1/4 and 1/8
+HOPELESS = 10.0  # times the noise of the others: a wrong orbit or a broken receiver
 ORDINARY_SATELLITE = 1.5  # a satellite's scale up to this is put down to chance
 
 
@@ -40,6 +40,16 @@ class Noise:
             self.position_doubt[stations],
             errors,
         )
+
+    @property
+    def hopeless_satellites(self) -> NDArray:
+        return self.satellite > HOPELESS
+
+    @property
+    def hopeless_stations(self) -> NDArray:
+        """Far noisier than the others, and than any sound receiver."""
+        typical = np.median(self.station, axis=1)
+        return typical > HOPELESS * max(float(np.median(typical)), 2 * PHASE_SIGMA)
 
     def variance(self, links: Links) -> NDArray:
         at_zenith = np.interp(_octave(links), np.arange(self.station.size), self.station.ravel())
@@ -67,12 +77,14 @@ def fitted(
     network: Network,
     most_rounds: int,
     by_elevation: bool = False,
+    counted: NDArray | bool = True,
 ) -> Noise:
     """The noise that the epochs' residuals of these values show. One bad satellite spoils the others'
     residuals until it has lost its weight, which takes several rounds."""
     for _ in range(most_rounds if len(links) else 0):
-        epochs = Epochs(links.epoch, links.station, links.satellite, 1 / noise.variance(links), network.shape)
-        before, noise = noise, noise.rescaled(links, epochs.tested(values)[1], by_elevation)
+        epochs = network.epochs(links, noise.variance(links))
+        sizes = np.where(counted, epochs.tested(values)[1], np.nan)
+        before, noise = noise, noise.rescaled(links, sizes, by_elevation)
         change = np.concatenate(
             [(noise.station / before.station).ravel(), noise.satellite / before.satellite]
         )

@@ -26,8 +26,8 @@ def antenna_orbits(
     """Checked, continuous orbits of the ionosphere-free antenna phase centre: those that `solve` uses.
 
     The result has `position(time, sv, axis)` at the multiples of `interval` from `start` to `end` inclusive,
-    NaN where there is no orbit, and `calibrated(sv)`, false for a satellite that `antennas` lack. Orbits reach
-    20 minutes beyond their tables. Raises TransferError if there is none in the span.
+    NaN where there is no orbit, and `calibrated(sv)`, false for a satellite that `antennas` lack. Orbits
+    reach 20 minutes beyond their tables. Raises TransferError if there is none in the span.
     """
     sets = [orbits] if isinstance(orbits, xr.Dataset) else list(orbits)
     if not sets:
@@ -39,8 +39,9 @@ def antenna_orbits(
     seconds = interval * np.arange(np.ceil(first), np.floor(last) + 1)
     pair, notes = signal_pair(system), Notes()
     days, failure = [], TransferError("the span holds no epoch")
-    for day in np.unique(seconds // DAY):
-        epochs = seconds[seconds // DAY == day]
+    day_of = np.maximum(np.ceil(seconds / DAY), 1)  # a midnight goes with the day that it closes
+    for day in np.unique(day_of):
+        epochs = seconds[day_of == day]
         try:
             found = constellation(sets, antennas, pair, origin, epochs, settings or TransferSettings(), notes)
         except TransferError as error:

@@ -26,7 +26,7 @@ LOOK_BACK = 7200.0  # so that a yaw manoeuvre under way at the first epoch is se
 
 @dataclass(frozen=True)
 class Constellation:
-    """The satellites at the epochs of a solution. Arrays are (epoch, satellite, …) and NaN without an orbit."""
+    """The satellites at a solution's epochs. Arrays are (epoch, satellite, …), NaN without an orbit."""
 
     names: list[str]
     position: NDArray  # of the centre of mass, Earth-fixed

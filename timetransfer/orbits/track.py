@@ -1,8 +1,8 @@
 """Interpolating a table of positions, right up to its ends and a little beyond.
 
-A polynomial through 15-minute positions is decimetres off for an eccentric orbit, and extrapolates the table's
-1 mm rounding to decimetres too. So the known accelerations are integrated along the orbit and taken off first.
-What is left is small and slow, and a low degree fits it.
+A polynomial through 15-minute positions is decimetres off for an eccentric orbit, and extrapolates the
+table's 1 mm rounding to decimetres too. So the known accelerations are integrated along the orbit and taken
+off first. What is left is small and slow, and a low degree fits it.
 """
 
 from dataclasses import dataclass
@@ -73,7 +73,7 @@ class Track:
 
 
 def lagrange(places: NDArray, count: int, points: int, shift: float = 0.0) -> NDArray:
-    """The matrix that interpolates values at 0, 1 … count − 1 to `places + shift`, from the nearest points."""
+    """The matrix that interpolates from 0, 1 … count − 1 to `places + shift`, by the nearest points."""
     points = min(points, count)
     first = np.clip(np.floor(places).astype(int) - (points - 1) // 2, 0, count - points)
     apart = (places + shift - first) - np.arange(points)[:, None]

@@ -30,7 +30,7 @@ def receiver_clock(links: Links, satellite_clocks: NDArray) -> NDArray:
 
 
 def dated(links: Links, satellite_clocks: NDArray) -> tuple[Links, int]:
-    """One station's links, modelled at the true times of reception, and how often its clock jumps by whole ms."""
+    """One station's links, modelled at the true times of reception, and the count of its ms jumps."""
     clock = receiver_clock(links, satellite_clocks)
     observed = np.unique(links.epoch[np.isfinite(links.phase)])
     change = np.diff(clock[observed]) / MILLISECOND
@@ -84,7 +84,7 @@ def _code_time(links: Links) -> NDArray:
 
 
 def _sampling_moved(links: Links, jumps: NDArray, satellite_clocks: NDArray) -> bool:
-    """Whether the ranges moved on with the jumps. They do not if software has only added to the observations."""
+    """Whether the ranges moved on with the jumps. They do not if software only added to the observations."""
     change = steps(
         links.misfit + SPEED_OF_LIGHT * satellite_clocks[links.epoch, links.satellite], links.starts
     )

@@ -23,7 +23,7 @@ from timetransfer.orbits.constellation import Constellation
 from timetransfer.signals import SignalPair
 from timetransfer.stations.site import Site
 from timetransfer.stations.tracking import Records
-from timetransfer.table import Table, changes, numbered, run_ends
+from timetransfer.table import Table, changes, numbered
 from timetransfer.vectors import dot, norm
 
 
@@ -34,7 +34,7 @@ class Links(Table):
     phase = model + c (station clock − satellite clock) + ambiguity + what the adjustment estimates
     """
 
-    station: NDArray
+    station: NDArray  # 0 until the stations are put together
     satellite: NDArray
     epoch: NDArray
     starts: NDArray  # true in the first row of an arc
@@ -68,10 +68,6 @@ class Links(Table):
         kept.starts[:] = changes(self.arc[mask])
         return kept
 
-    def arc_durations(self, step: float) -> NDArray:
-        first, last = run_ends(self.starts)
-        return step * (self.epoch[last] - self.epoch[first])
-
 
 class LinkModel:
     """Models the links of any station in one solution."""
@@ -85,7 +81,7 @@ class LinkModel:
         self._phasors = tidal_phasors(self._sky)
         self._eccentricity = eccentricity_delay(satellites.position, satellites.velocity)
 
-    def links(self, number: int, records: Records, site: Site, place: Place) -> Links:
+    def links(self, records: Records, site: Site, place: Place) -> Links:
         """The links above the mask, from the antenna's reference point at `place`.
 
         The time tags are taken to be right. `range_rate` corrects that once the receiver's clock is known.
@@ -128,7 +124,7 @@ class LinkModel:
             + winding
         )
         return Links(
-            station=np.full(len(records), number),
+            station=np.zeros(len(records), np.intp),
             satellite=records.satellite,
             epoch=records.epoch,
             starts=changes(records.arc, of_satellite(satellites.stretch)),

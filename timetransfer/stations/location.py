@@ -9,6 +9,7 @@ from timetransfer.grid import Grid
 from timetransfer.models.propagation import line_of_sight
 from timetransfer.orbits.constellation import Constellation
 from timetransfer.robust import MAD_TO_SIGMA, group_median
+from timetransfer.stations.site import is_on_earth
 from timetransfer.stations.tracking import Records
 from timetransfer.vectors import norm, unit
 
@@ -21,7 +22,7 @@ SETTLED = 1.0  # m
 def locate(
     records: Records, satellites: Constellation, grid: Grid, guess: NDArray | None
 ) -> tuple[NDArray, float] | None:
-    """The position and its sigma, or None if the code gives none. `records` number the constellation's satellites.
+    """The position and its sigma, or None if the code gives none.
 
     Without clocks in the orbit files, each satellite's clock is estimated too, as a straight line.
     """
@@ -56,7 +57,7 @@ def locate(
         covariance = np.linalg.inv(normal + 1e-12 * (np.trace(normal) + 1) * np.eye(len(normal)))
         shift, clock_change = np.split(covariance @ (design.T @ (weight * misfit)), [3])
         station, clock_terms = station + shift, clock_terms + clock_change
-        if norm(shift) < SETTLED:
+        if norm(shift) < SETTLED and is_on_earth(station):
             # A satellite's errors do not average out over its pass.
             return station, float(np.sqrt(np.trace(covariance[:3, :3]) * len(rows) / own.shape[1]))
     return None

@@ -10,7 +10,7 @@ from timetransfer.signals import SignalPair
 from timetransfer.stations.samples import Samples
 from timetransfer.table import numbered, run_ends
 
-# The nearest wrong pairs of integers miss by 0.054 m in the geometry-free or 0.8 m in the ionosphere-free phase.
+# The nearest wrong integers miss by 0.054 m in the geometry-free or 0.8 m in the ionosphere-free phase.
 IONOSPHERE_TOLERANCE, RANGE_TOLERANCE, WIDE_LANE_TOLERANCE = 0.015, 0.08, 0.8
 NEAR_MIDNIGHT = 600.0  # s
 

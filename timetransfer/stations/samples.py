@@ -12,6 +12,7 @@ from timetransfer.signals import Band, SignalPair
 from timetransfer.table import Table
 
 NEARLY_AS_MANY = 0.8  # a preferred signal is passed over if it has less than this share of another's values
+FEWEST_FOR_A_BIAS, LARGEST_BIAS = 20, 2.0  # values, and m
 LOST_LOCK, HALF_CYCLE = 1, 2
 
 
@@ -110,6 +111,12 @@ def _choose(candidates: dict[str, NDArray]) -> tuple[str, NDArray]:
     return names[main], names[np.where(enough[main], main, np.argmax(enough, axis=0))]
 
 
+def _bias(difference: NDArray) -> NDArray:
+    """Each satellite's median difference of two codes, if it rests on enough values and is plausible."""
+    bias = np.where(np.isfinite(difference).sum(axis=1) >= FEWEST_FOR_A_BIAS, median(difference), np.nan)
+    return np.where(np.abs(bias - median(bias)) < LARGEST_BIAS, bias, np.nan)
+
+
 def _one_code(candidates: dict[str, NDArray], band: Band) -> tuple[NDArray, Codes]:
     main, used = _choose(candidates)
     code = candidates[main].copy()
@@ -118,7 +125,7 @@ def _one_code(candidates: dict[str, NDArray], band: Band) -> tuple[NDArray, Code
         code[used == name] = candidates[name][used == name] - np.nan_to_num(receiver_bias)
     modern = {band.rinex2_codes.get(name, name): values for name, values in candidates.items()}
     reference = modern.pop(band.reference_code, None)
-    apart = {} if reference is None else {name: median(values - reference) for name, values in modern.items()}
+    apart = {} if reference is None else {name: _bias(values - reference) for name, values in modern.items()}
     # Some converters fill a missing code with a copy of another.
     measured = {name: values for name, values in apart.items() if np.nan_to_num(values).any()}
     return code, Codes([band.rinex2_codes.get(name, str(name)) for name in used], measured)
