@@ -8,7 +8,7 @@ from pipeline.chain.advancing import advance
 from pipeline.chain.clocks_stage import ClocksStage, OdtsStage
 from pipeline.chain.composite_stage import CompositeStage
 from pipeline.chain.navmsg_stage import NavmsgStage
-from pipeline.chain.origin import Origin
+from pipeline.chain.origin import Origin, stored_settings
 from pipeline.chain.reference_stage import ReferenceStage
 from pipeline.chain.stage import Job, Stage
 from pipeline.chain.summary import write_summary
@@ -23,10 +23,9 @@ from pipeline.inputs.sampling import Window
 from pipeline.scheduling import Progress, open_workers
 from pipeline.settings.model import Settings
 from pipeline.store import ResultFolder, claim
-from pipeline.store.folder import SUMMARY
+from pipeline.store.folder import REPORT, SUMMARY
 from pipeline.store.records import StageRecord
 
-REPORT = "report.html"
 SIMULATED_AGENCY = "SIM"
 
 
@@ -109,13 +108,17 @@ class Chain:
         return Upstream(self.job.folder, stage)
 
     def _start_from(self, origin: Origin, catalogue: Catalogue) -> None:
+        had_origin = bool(self.origin.stage)
         if origin.stage != self.origin.stage:
             for stage in ClocksStage.later:
                 StageRecord(self.job.folder, stage).mark_stale()
         origin.simulated = any(entry.agency == SIMULATED_AGENCY for entry in catalogue.entries)
         self.origin = origin
         self.remember_orbits(catalogue)
-        origin.save(self.job.folder, self._settings)
+        # The later stages' settings go on record only once they have proved usable.
+        earlier = stored_settings(self.job.folder.path) if had_origin else Settings()
+        later = {key: getattr(earlier, key) for key in ("composite", "reference", "odts", "navmsg")}
+        origin.save(self.job.folder, self._settings.model_copy(update=later))
 
 
 @contextmanager

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from pipeline.chain.chain import Chain, open_chain
-from pipeline.chain.origin import stored_settings
+from pipeline.chain.origin import Origin, stored_settings
 from pipeline.errors import InputError
 from pipeline.inputs.catalogue import Catalogue
 from pipeline.inputs.network import has_observations
@@ -80,10 +80,13 @@ def navmsg(folder: Path, inputs: Inputs, settings: Settings, progress: Progress)
 
 
 def starts_in_place(inputs: Sequence[Path], out: Path) -> bool:
-    """Whether the input is the output folder's own result."""
+    """Whether the input is the output folder's own result, rather than clock files that lie in it."""
     folder = out.resolve()
     own = (path.resolve() == folder or path.resolve().is_relative_to(folder / "transfer") for path in inputs)
-    return all(own) and bool(ResultFolder(out).stages())
+    if not (all(own) and ResultFolder(out).stages()):
+        return False
+    used = (Path(account["path"]) for account in ResultFolder(out).summary().get("inputs", []))
+    return Origin.load(out).stage == "transfer" or not any(p.resolve().is_relative_to(folder) for p in used)
 
 
 def _only(settings: Settings, keys: tuple[str, ...], earlier: Settings) -> Settings:

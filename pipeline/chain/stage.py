@@ -15,7 +15,7 @@ from pipeline.store import Claim
 
 # Values in one product file, at most: a month and a half of 26 clocks at 300 s. This bounds the memory.
 SEGMENT_VALUES = 350_000
-# A short run has a segment for each day. A longer one has that for its latest days, whose inputs still change.
+# A short run has a segment a day. So have the latest days of a longer one, whose inputs still change.
 SHORT_RUN_DAYS = 7
 LATEST_DAYS = 2
 

@@ -41,7 +41,9 @@ def init(
         "": "\n".join([*heading, "A setting behind # has its default. Flags override this file."]),
         "composite.clocks": f"The input has {', '.join(plan.clocks)}.",
     }
-    values = values_by_key(settings) | {"system": plan.system, "interval": plan.interval}
+    values = values_by_key(settings) | {"interval": plan.interval}
+    if plan.has_system:
+        values["system"] = plan.system
     with replacing(out) as temporary:
         temporary.write_text(settings_text(values, remarks), "utf-8")
     typer.echo(f"Wrote {out}. Use it with: papertime run INPUT... --config {out} --out DIR")

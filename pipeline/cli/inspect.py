@@ -52,8 +52,7 @@ def scanned(inputs: list[Path], settings: "Settings") -> "Catalogue":
 
 def plan_text(plan: "Survey") -> str:
     who = counted_noun(len(plan.clocks), "station" if plan.source == "observations" else "clock")
-    has_system = plan.source == "observations" or any(map(system_of, plan.clocks))
-    system = f"{SYSTEM_NAMES[plan.system]} " if has_system else ""
+    system = f"{SYSTEM_NAMES[plan.system]} " if plan.has_system else ""
     days = (
         plan.days[0]
         if len(plan.days) == 1

@@ -63,7 +63,7 @@ class Catalogue:
     def first_problem(self) -> Entry | None:
         """The unreadable file that the user most likely meant as input."""
         damaged = [entry for entry in self.entries if entry.problem]
-        return min(damaged, key=lambda entry: entry.problem == -entry.size, default=None)
+        return min(damaged, key=lambda entry: (entry.kind is None, -entry.size), default=None)
 
     def accounts(self) -> list[dict[str, Any]]:
         """For the summary: each file, and why it was not used."""

@@ -15,7 +15,7 @@ from pipeline.errors import InputError
 from pipeline.formats.signals import signals_of_system
 from pipeline.inputs.catalogue import Catalogue
 from pipeline.inputs.entries import CLOCK_PRODUCTS, Entry, read_clock_product
-from pipeline.inputs.sampling import DEFAULT_INTERVAL, Window, seconds, thinned
+from pipeline.inputs.sampling import DEFAULT_INTERVAL, Window, interval_notes, on_interval, seconds
 from pipeline.scheduling import Workers
 from pipeline.store.joining import join_in_time, on_clocks
 
@@ -51,7 +51,12 @@ class ClockProducts:
         self._window = window
         self._products = self._ranked(self._suitable(entries, catalogue), interval)
         best = self._products[0]
-        self.interval = max(interval or DEFAULT_INTERVAL, min(entry.interval or 0 for entry in best))
+        step = min(entry.interval or 0 for entry in best)
+        self.interval = max(interval or DEFAULT_INTERVAL, step)
+        if interval and step and seconds(self.interval) % seconds(step):
+            raise InputError(
+                f"--interval {interval:g} is no multiple of this file's {step:g} s", best[0].path
+            )
         self.producer = best[0].producer
         self._parts = self._choose_parts()
         used = list(
@@ -60,7 +65,7 @@ class ClockProducts:
         if not used:
             raise InputError("the clock products have no epochs between --start and --end")
         self.clocks = in_order(name for entry in used for name in entry.clocks if self._wanted(name))
-        self.notes = self._account(used, catalogue)
+        self.notes = self._account(used, catalogue) + interval_notes(interval, self.interval)
 
     def day_keys(self) -> dict[str, str]:
         """For each day a checksum of all that decides its values."""
@@ -191,7 +196,7 @@ def _read_parts(task: tuple[list[_Part], list[str]]) -> xr.Dataset:
     clocks = read_clock_product(Path(entry.path), entry.kind)
     times = clocks["time"].values
     inside = np.any([part.window.holds(times) for part in parts], axis=0)
-    clocks = clocks.isel(time=inside & thinned(times, parts[0].interval, entry.interval))
+    clocks = clocks.isel(time=inside & on_interval(times, parts[0].interval, entry.interval))
     clocks.attrs.pop("notes", None)
     return on_clocks(clocks, names)
 

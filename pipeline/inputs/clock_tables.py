@@ -14,7 +14,14 @@ from pipeline.formats.table import read_table
 from pipeline.formats.table_options import TableOptions
 from pipeline.inputs.catalogue import Catalogue
 from pipeline.inputs.entries import Entry
-from pipeline.inputs.sampling import DAY, DEFAULT_INTERVAL, Window, thinned, usual_interval
+from pipeline.inputs.sampling import (
+    DAY,
+    DEFAULT_INTERVAL,
+    Window,
+    first_in_interval,
+    interval_notes,
+    usual_interval,
+)
 from pipeline.inputs.table_joining import apart_by_receiver, join_laboratories, join_tables
 from pipeline.notes import notes_of
 from pipeline.scheduling import Workers
@@ -40,14 +47,21 @@ class ClockTables:
             clocks = join_tables([read_table(Path(entry.path), options) for entry in self._entries])
         else:
             self._entries, clocks = _read_laboratories(catalogue, system)
+            system = clocks.attrs["system"] if clocks.attrs["system"] in SYSTEM_NAMES else None
         catalogue.use(self._entries)
         times = clocks["time"].values
         step = usual_interval(times)
         self.interval = max(interval or DEFAULT_INTERVAL, step or 0)
-        kept = window.holds(times) & thinned(times, self.interval, step)
+        kept = window.holds(times)
+        self.notes = notes_of(clocks) + interval_notes(interval, self.interval)
+        if step and step < self.interval:
+            count = kept.sum()
+            kept &= first_in_interval(times, self.interval)
+            self.notes.append(
+                f"the first epoch of every {self.interval:g} s is used: {kept.sum()} of {count}"
+            )
         if not kept.any():
             raise InputError("has no epochs between --start and --end", self._entries[0].path)
-        self.notes = notes_of(clocks)
         self._clocks = clocks if kept.all() else clocks.isel(time=kept)
         self._clocks.attrs = {name: clocks.attrs.get(name, "unknown") for name in ("reference", "signals")}
         self.clocks = names_in(clocks)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pipeline.errors import InputError
 from pipeline.store import ResultFolder
+from pipeline.store.folder import FIGURES, REPORT, STAGES, SUMMARY
 
 
 def find_files(inputs: Sequence[Path], out: Path | None = None) -> tuple[dict[Path, bool], list[str]]:
@@ -20,7 +21,8 @@ def find_files(inputs: Sequence[Path], out: Path | None = None) -> tuple[dict[Pa
         if path.is_file():
             files[path] = True
         elif path.is_dir():
-            found = _products_of(path) or list(_walk(path, out and out.resolve(), set(), notes))
+            found = [] if path.resolve() == out else _products_of(path)
+            found = found or list(_walk(path, _outputs(path, out), notes))
             if not found:
                 notes.append(f"{given}: the folder is empty")
             files = dict.fromkeys(found, False) | files
@@ -37,14 +39,21 @@ def _products_of(folder: Path) -> list[Path]:
     return next((result.files(stage) for stage in result.stages() if stage != "navmsg"), [])
 
 
-def _walk(folder: Path, out: Path | None, seen: set[Path], notes: list[str]) -> Iterator[Path]:
+def _outputs(folder: Path, out: Path | None) -> set[Path]:
+    """What the run itself writes, which is never its input."""
+    if out is None:
+        return set()
+    return {out / name for name in (*STAGES, SUMMARY, REPORT, FIGURES)} if folder.resolve() == out else {out}
+
+
+def _walk(folder: Path, seen: set[Path], notes: list[str]) -> Iterator[Path]:
     seen.add(folder.resolve())
     for path in sorted(folder.iterdir()):
-        if path.name.startswith(".") or path.resolve() in seen or path.resolve() == out:
+        if path.name.startswith(".") or path.resolve() in seen:
             continue
         if not path.is_dir():
             yield path
         elif ResultFolder(path).stages():
             notes.append(f"{path}: a papertime result, passed over; name it to use it as input")
         else:
-            yield from _walk(path, out, seen, notes)
+            yield from _walk(path, seen, notes)

@@ -9,7 +9,7 @@ from pipeline.clock_names import SYSTEM_NAMES
 from pipeline.errors import InputError
 from pipeline.inputs.catalogue import Catalogue
 from pipeline.inputs.entries import ORBIT_PRODUCTS, Entry
-from pipeline.inputs.sampling import DAY, DEFAULT_INTERVAL, Window
+from pipeline.inputs.sampling import DAY, DEFAULT_INTERVAL, Window, interval_notes
 
 SIGNAL_PAIRS = {"E": "Galileo E1 and E5a", "G": "GPS L1 and L2"}
 
@@ -49,6 +49,7 @@ class Network:
             raise InputError(f"{lack} {_days_text(observed)}{_orbit_span(catalogue, self.system)}")
         missed = sorted(set(observed) - set(self.days))
         self.notes = [f"left out: {lack} {_days_text(missed)}"] if missed else []
+        self.notes += interval_notes(interval, self.interval)
         catalogue.pass_over(usable, "no orbits for its day")
 
     def observations(self, day: str, margin: np.timedelta64) -> list[Entry]:

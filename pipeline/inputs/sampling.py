@@ -44,12 +44,21 @@ def usual_interval(times: np.ndarray) -> float | None:
     return float(np.quantile(np.diff(times).astype("int64"), 0.5, method="lower")) / 1e9
 
 
-def thinned(times: np.ndarray, interval: float, input_interval: float | None) -> np.ndarray:
-    """Which epochs to keep: of each interval the first, unless a gap has made it late.
+def first_in_interval(times: np.ndarray, interval: float) -> np.ndarray:
+    """Which epochs are the first of their interval. This thins a table, on whatever grid it lies."""
+    slot = (times - _GPS_EPOCH) // seconds(interval)
+    return np.diff(slot, prepend=slot[:1] - 1) > 0
 
-    This is the epoch on the grid for a product, and it also serves a table whose epochs lie off the grid.
-    """
+
+def on_interval(times: np.ndarray, interval: float, input_interval: float | None) -> np.ndarray:
+    """Which epochs of a product lie on the grid, or for one in another time scale just after it."""
     if input_interval is None or input_interval >= interval:
         return np.ones(len(times), bool)
-    slot, lateness = np.divmod((times - _GPS_EPOCH).astype("int64"), round(interval * 1e9))
-    return (np.diff(slot, prepend=slot[:1] - 1) > 0) & (lateness < round(input_interval * 1e9))
+    is_punctual = (times - _GPS_EPOCH) % seconds(interval) < seconds(input_interval)
+    return first_in_interval(times, interval) & is_punctual
+
+
+def interval_notes(wanted: float | None, used: float) -> list[str]:
+    return (
+        [f"the input has epochs only every {used:g} s, not {wanted:g} s"] if wanted and used > wanted else []
+    )

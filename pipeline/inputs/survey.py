@@ -33,6 +33,11 @@ class Survey:
     notes: list[str] = field(default_factory=list)
     lacks: list[str] = field(default_factory=list)
 
+    @property
+    def has_system(self) -> bool:
+        """Laboratory clocks belong to none."""
+        return self.source == "observations" or any(map(system_of, self.clocks))
+
 
 def survey(catalogue: Catalogue, settings: Settings) -> Survey:
     """Plan a run."""

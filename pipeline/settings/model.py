@@ -79,6 +79,8 @@ class Settings(BaseModel):
 def load_settings(path: Path | str) -> Settings:
     """Read a settings file. Paths in it count from its own folder."""
     settings = load_toml(path, Settings)
+    if not settings.odts:
+        return settings
     folder = Path(path).absolute().parent
     return settings.model_copy(update={"odts": tuple(folder / name.expanduser() for name in settings.odts)})
 

@@ -17,6 +17,8 @@ from pipeline.store.versions import check_format_version
 
 STAGES = ("transfer", "composite", "reference", "navmsg")
 SUMMARY = "summary.json"
+REPORT = "report.html"
+FIGURES = "figures"
 
 _PIECE_NAME = re.compile(r"\d{4}-\d\d-\d\d(_\d{4}-\d\d-\d\d|_end)?\.nc")
 

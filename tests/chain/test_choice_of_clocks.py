@@ -1,6 +1,7 @@
 """Which clocks a run takes when several files offer them."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from pipeline import InputError, load_clocks, read_clock, read_sp3
@@ -65,3 +66,15 @@ def test_a_table_off_the_grid_is_thinned_without_loss_of_span(tmp_path):
     table = clock_table(1, interval=60)
     table.index += np.timedelta64(18, "s")
     np.testing.assert_array_equal(load_clocks(saved(table, tmp_path / "a.csv")).offset, table[::5])
+
+
+def test_a_table_whose_sampling_changes_keeps_its_sparse_part(tmp_path):
+    table = clock_table(2, interval=60)
+    sparse = table["2024-03-02 00:02"::60]
+    saved(pd.concat([table[:"2024-03-01"], sparse]), tmp_path / "a.csv")
+    assert load_clocks(tmp_path).sizes["time"] == 288 + 24
+
+
+def test_an_interval_that_the_product_cannot_give_is_refused(shared):
+    with pytest.raises(InputError, match="450 is no multiple of this file's 300 s"):
+        load_clocks(next((shared / "clocks/gal-2020-09-code-5d").glob("*.gz")), interval=450)

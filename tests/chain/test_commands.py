@@ -144,3 +144,21 @@ def test_inspect_says_what_files_hold_and_what_a_run_lacks(tmp_path, shared):
     assert "coordinates (SINEX) for every station" in papertime(
         "inspect", tmp_path, shared / GLOBAL / "orbits"
     )
+
+
+@pytest.mark.parametrize("command", ["run", "composite"])
+def test_results_beside_their_input_are_not_taken_for_input(tmp_path, command):
+    for days in (1, 2):
+        saved(clock_table(days), tmp_path / "clocks.csv")
+        quickly(command, tmp_path, "--out", tmp_path)
+    assert ResultFolder(tmp_path).open("composite").sizes["time"] == 192
+    assert [account["kind"] for account in ResultFolder(tmp_path).summary()["inputs"]] == ["table"]
+
+
+def test_a_folder_keeps_its_settings_through_a_refusal_and_a_partial_file(tmp_path, table):
+    out, odts = tmp_path / "out", saved(clock_table(2, ("E01", "E02", "E03", "G07")), tmp_path / "odts.csv")
+    quickly("run", table, "--odts", odts, "--out", out)
+    quickly("run", table, "--out", out, "--mode", "master", "--master", "TYPO", status=2)
+    (config := tmp_path / "partial.toml").write_text("[reference]\nrecovery_time = 7200")
+    quickly("reference", out, "--config", config)
+    assert "G07" in ResultFolder(out).open("reference").clock
