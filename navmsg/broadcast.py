@@ -25,7 +25,7 @@ def records(messages: xr.Dataset) -> xr.Dataset:
 
     A Galileo satellite has an F/NAV and an I/NAV record for each toc, a GPS satellite an LNAV record. One
     that is flagged gets a record too, or receivers would go on using its last: it has no accuracy
-    prediction, a bad health and a polynomial of zero.
+    prediction, a bad health and a polynomial of zero. The record after the end of its orbit is of that kind.
     """
     shared = _shared_columns(messages)
     letter = shared["sv"][0][0] if len(shared["sv"]) else "E"
@@ -49,7 +49,7 @@ def _shared_columns(messages: xr.Dataset) -> _Columns:
     row, column = np.nonzero(np.isfinite(grids["sqrt_a"]) & (messages["status"].values > Status.NO_DATA))
     columns = {name: grid[row, column] for name, grid in grids.items()}
     toc = messages["time"].values[row]
-    columns["accuracy"] = columns.pop("sisa")
+    columns["accuracy"] = np.where(np.isnan(columns["fit_interval"]), np.nan, columns.pop("sisa"))
     columns["iod"] = to_seconds(toc) // messages.attrs.get("toc_interval", 600) % 1024
     return columns | {
         "sv": messages["clock"].values.astype(str)[column],

@@ -40,6 +40,18 @@ class Arcs(NamedTuple):
     position: np.ndarray
     weight: np.ndarray
 
+    def take(self, rows: np.ndarray) -> "Arcs":
+        return Arcs(*(values[rows] for values in self))
+
+    def followed_by(self, rest: "Arcs", weight: float) -> "Arcs":
+        """These arcs with more points, whose weights are scaled."""
+        return Arcs(
+            self.toe,
+            np.hstack([self.elapsed, rest.elapsed]),
+            np.hstack([self.position, rest.position]),
+            np.hstack([self.weight, weight * rest.weight]),
+        )
+
 
 def fit_elements(arcs: Arcs, gm: float, noise: float) -> _Elements:
     """Elements (arc, 1) on the broadcast steps.

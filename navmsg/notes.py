@@ -26,12 +26,14 @@ def clock_notes(result: _Arrays, names: list[str]) -> list[str]:
 def orbit_notes(result: _Arrays, names: list[str], centre_of_mass: list[str], system: System) -> list[str]:
     error = result["ephemeris_error"]
     without_orbit = (result["status"] == Status.PREDICTED) & np.isnan(error)
+    uncalibrated, has_orbit = np.isin(names, centre_of_mass), np.isfinite(error).any(axis=0)
+    # A satellite without an orbit is not to turn "all satellites" into a list.
+    uncalibrated = np.where(has_orbit, uncalibrated, has_orbit.any() and uncalibrated[has_orbit].all())
     without_delay = np.isnan(result[system.group_delay_names[0]])
     cases = {
-        "no navigation record while there is no orbit": without_orbit,
+        "no usable navigation record while there is no orbit": without_orbit,
         f"some ephemerides are over {TOLERANCE * 100:.0f} cm off, which SISA allows for": error > TOLERANCE,
-        "no antenna offset (ANTEX), so the ephemeris is of the centre of mass": np.isfinite(error)
-        & np.isin(names, centre_of_mass),
+        "no antenna offset (ANTEX), so the ephemeris is of the centre of mass": uncalibrated[None],
         "no bias or broadcast file gives the group delay, so it is sent as zero": without_delay,
     }
     return _naming(cases, names)

@@ -15,7 +15,7 @@ def header_comments(messages: xr.Dataset) -> Iterator[str]:
     yield f"Clock reference: {attrs['reference']}."
     yield f"Clock signals: {attrs['signals']}."
     yield f"Clocks are predicted from data up to {attrs['age_of_data']:g} s before toc."
-    yield f"The accuracy holds until {attrs['horizon']:g} s after toc."
+    yield f"The accuracy holds until {attrs['horizon']:g} s after toc, within the fit interval."
     yield from _fit_intervals(messages)
     if names := attrs["centre_of_mass"]:
         yield f"Orbits are of the centre of mass for {names}: no ANTEX file gives their antenna offsets."
@@ -29,6 +29,8 @@ def header_comments(messages: xr.Dataset) -> Iterator[str]:
 def _fit_intervals(messages: xr.Dataset) -> Iterator[str]:
     """A Galileo record has no field for its fit interval."""
     spans, names = messages["fit_interval"].values, messages["clock"].values
+    if np.isnan(spans).all():
+        return
     toe = (messages["time"].values - messages["time"].values[0])[:, None] / _SECOND
     longest, end = np.nanmax(spans), np.nanmax(toe + spans)
     until = np.datetime_as_string(messages["time"].values[0] + end * _SECOND, "m").replace("T", " ")

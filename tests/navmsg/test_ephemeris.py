@@ -8,6 +8,7 @@ from scipy.integrate import solve_ivp
 from navmsg import MessageGenerator, NavmsgSettings, generate, records, tabulate
 from navmsg.pages import FnavPage1, InavWord4
 from navmsg.systems import ELEMENTS
+from pipeline.chain.navmsg_inputs import write_messages
 from tests.navmsg.real_orbits import largest_errors
 from tests.navmsg.simulated import HOUR, at, clocks, disturbed, elapsed
 
@@ -63,6 +64,26 @@ def test_rtklib_finds_the_orbit_within_10_cm_up_to_its_ends_and_into_a_new_week(
         assert field.lowest <= steps.min() <= steps.max() <= field.highest
 
 
+def test_an_ephemeris_with_a_shortened_fit_interval_goes_wrong_slowly(orbits, offsets, tmp_path, monkeypatch):
+    def worst_in_two_hours():
+        messages = generate(offsets.sel(clock=["E02"]), orbits)
+        assert messages["fit_interval"].min() < 7200
+        messages["fit_interval"][:] = 7200
+        return largest_errors(messages, orbits["position"], tmp_path / "messages.rnx").mean()
+
+    leaning = worst_in_two_hours()
+    monkeypatch.setattr("navmsg.ephemeris._REST_WEIGHTS", ())
+    assert leaning < 0.7 * worst_in_two_hours()
+
+
+def test_a_file_may_hold_only_records_that_withdraw(orbits, offsets, tmp_path):
+    messages = generate(offsets, orbits.sel(time=slice(at(24 * HOUR - 300)))).sel(
+        time=slice(at(24 * HOUR), None)
+    )
+    assert write_messages(messages, tmp_path / "messages.rnx")
+    assert (records(messages)["health"].values > 0).tolist() == [True] * 6
+
+
 def test_pieces_give_the_same_ephemerides(orbits, offsets):
     generator = MessageGenerator()
     pieces = [generator.process(offsets.isel(time=part), orbits) for part in (slice(17), slice(17, None))]
@@ -79,16 +100,20 @@ def test_a_fit_interval_ends_at_a_step_of_the_orbit(orbits, offsets):
     assert (messages["fit_interval"][18:] == 7200).all()
 
 
-def test_there_is_no_record_in_a_manoeuvre_or_a_gap_of_the_orbit(orbits, offsets):
+def test_a_satellite_is_withdrawn_in_a_manoeuvre_or_a_gap_of_the_orbit(orbits, offsets):
     broken = orbits.assign(manoeuvre=xr.zeros_like(orbits["position"][..., 0], bool)).copy(deep=True)
     broken["manoeuvre"][288, 0] = True
     broken["position"][289:, 0] = orbits["position"][289:, 2].values  # another orbit altogether
     broken["position"][282:295, 2] = np.nan
     messages = generate(offsets, broken)
-    assert messages["sqrt_a"].isnull().sum("time").values.tolist() == [1, 0, 7]
+    assert messages["fit_interval"].isnull().sum("time").values.tolist() == [1, 0, 7]
+    sent = records(messages).to_dataframe().query("message == 'FNAV'").set_index(["sv", "toc"])
+    assert sent.groupby("sv").size().tolist() == [31, 31, 25]
+    withdrawn = sent[(sent["health"] > 0) & sent["accuracy"].isna()].drop(at(21 * HOUR), level="toc")
+    assert withdrawn.index.tolist() == [("E03", at(23.5 * HOUR)), ("E01", at(24 * HOUR))]
     assert messages["ephemeris_error"].max() < 0.10
     assert messages["af0"][1:].notnull().all()
-    assert "E01, E03: no navigation record" in messages.attrs["notes"]
+    assert "E01, E03: no usable navigation record" in messages.attrs["notes"]
 
 
 def test_a_poor_orbit_shows_in_sisa_and_nonsense_is_not_sent(orbits, offsets):

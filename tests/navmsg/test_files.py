@@ -49,7 +49,7 @@ def test_broadcast_orbits_serve_where_there_are_no_others_and_a_bad_file_is_note
     header, notes = header_for(tmp_path, orbits)
     assert "antenna phase centre" in header
     assert "orbits.sp3" in notes
-    assert "E18: no navigation record" in notes  # it was broadcast as unhealthy
+    assert "E18: no usable navigation record" in notes  # it was broadcast as unhealthy
 
 
 def test_without_orbits_for_the_span_there_is_no_file(shared, tmp_path):
