@@ -1,4 +1,4 @@
-"""How the stage's functions are compiled. There is no fastmath: pieces must give the one-shot result exactly."""
+"""How the stage's functions are compiled. No fastmath: pieces must give the one-shot result exactly."""
 
 import hashlib
 from collections.abc import Callable

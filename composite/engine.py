@@ -99,20 +99,18 @@ class Engine:
             if now - clock["last_seen"] >= (OVERDUE - 1) * clock["spacing"]:
                 events.append(Event(onset, name, Kind.GAP, now - clock["last_seen"], Action.DEWEIGHTED))
             if clock["placed"] and clock["held"] > 0:
-                held = slice(clock["held"])
-                events += _likeliest(name, clock["held_time"][held], clock["held_value"][held], self.settings)
+                held, least = slice(clock["held"]), max(clock["least_jump"], self.settings.min_phase_jump)
+                events += _likeliest(name, clock["held_time"][held], clock["held_value"][held], least)
         return events
 
 
-def _likeliest(name: str, time: np.ndarray, residual: np.ndarray, settings: CompositeSettings) -> list[Event]:
+def _likeliest(name: str, time: np.ndarray, residual: np.ndarray, least_jump: float) -> list[Event]:
     """What an unfinished trial most resembles."""
-    if len(time) > 1:
-        first, growth = residual[0], residual[-1] - residual[0]
-        if abs(growth) < abs(first) / 2:
-            large = abs(first) > settings.min_phase_jump
-            return [Event(time[0], name, Kind.PHASE_JUMP, first, Action.REJECTED)] if large else []
-        if (np.diff(residual) * first > 0).all():
-            return [Event(time[0], name, Kind.FREQUENCY_JUMP, growth / (time[-1] - time[0]), Action.REJECTED)]
-    return [
-        Event(at, name, Kind.OUTLIER, size, Action.REJECTED) for at, size in zip(time, residual, strict=True)
-    ]
+    if len(time) == 1:
+        return [Event(time[0], name, Kind.OUTLIER, residual[0], Action.REJECTED)]
+    steps, rate, events = np.diff(residual, prepend=0.0), np.median(np.diff(residual) / np.diff(time)), []
+    ramp = rate * np.median(np.diff(time))
+    if abs(ramp) > min(abs(steps[0]) / 2, least_jump) and (np.abs(steps[1:] - ramp) < abs(ramp) / 2).all():
+        events, steps = [Event(time[0], name, Kind.FREQUENCY_JUMP, rate, Action.REJECTED)], steps - ramp
+    jumps = np.flatnonzero(np.abs(steps) > least_jump)
+    return events + [Event(time[at], name, Kind.PHASE_JUMP, steps[at], Action.REJECTED) for at in jumps]

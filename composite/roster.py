@@ -60,6 +60,8 @@ def _given_noise(settings: CompositeSettings, name: str) -> list[float]:
 
 
 def _period(settings: CompositeSettings, name: str) -> float:
+    if name in settings.steered or settings.algorithm != "robust":
+        return 0.0
     if name in settings.overrides and (period := settings.overrides[name].period):
         return period
     if settings.periodic and re.fullmatch(r"[EG]\d\d", name):
@@ -97,6 +99,10 @@ def configure(state: Filter, names: Sequence[str], settings: CompositeSettings) 
         clock["listed"] = settings.clocks is None or name in settings.clocks
         clock["declared_steered"] = name in settings.steered
         clock["given"], clock["period"] = _given_noise(settings, name), _period(settings, name)
+        own_period = name in settings.overrides and settings.overrides[name].period is not None
+        clock["always_periodic"] = settings.periodic is True or own_period
+        if not clock["started"]:
+            clock["periodic"] = clock["period"] > 0
 
 
 def maintenance_mask(settings: CompositeSettings, time: np.ndarray, names: Sequence[str]) -> np.ndarray:

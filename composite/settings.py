@@ -96,8 +96,10 @@ class CompositeSettings(_Frozen):
     day_boundaries: bool = Field(
         default=True, description="Recognise the steps that daily products put into every clock at midnight."
     )
-    periodic: bool = Field(
-        default=False, description="Give Galileo and GPS satellites once- and twice-per-revolution states."
+    periodic: Literal["auto"] | bool = Field(
+        default="auto",
+        description="Once- and twice-per-revolution states for Galileo and GPS satellites: true, false, or "
+        "auto for where the data show such terms.",
     )
     steering_time: float = Field(
         default=864000.0, gt=0, description="Time constant with which CC returns to the steered clocks, s."

@@ -83,7 +83,7 @@ def _locate_timescale(filter_: Coupled, weights: np.ndarray, out: Estimates, row
             total += weight
             phase += weight * (member.value - state[at + PHASE])
         if member.used and not member.steered:
-            weight = 1 / filter_.covariance[at + FREQUENCY, at + FREQUENCY]
+            weight = weights[FREQUENCY, index]
             free += weight
             frequency += weight * (out.frequency[row, index] - state[at + FREQUENCY])
             drift += weight * (out.drift[row, index] - state[at + DRIFT])

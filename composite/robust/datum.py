@@ -10,6 +10,7 @@ import numpy as np
 
 from composite.compiling import Record, compiled
 
+ALONE = 1 - 1e-6  # a clock with this share has nothing to be compared with
 TIE = 0.25  # votes within which two camps are equally strong
 
 
@@ -23,7 +24,7 @@ def doubt(clock: Record) -> float:
 def normalised_residual(clock: Record, datum: float, datum_variance: float) -> float:
     """Eq. 11 against the datum, allowing for the clock's own share in it."""
     variance = (1 - 2 * clock.share) * clock.variance + datum_variance
-    return (clock.prefit - datum) / math.sqrt(variance) if clock.share < 1 - 1e-9 else 0.0
+    return (clock.prefit - datum) / math.sqrt(variance) if clock.share < ALONE else 0.0
 
 
 @compiled

@@ -7,7 +7,8 @@ import numpy as np
 from composite.compiling import Record, compiled
 from composite.equations import PHASE
 from composite.robust import ladder
-from composite.robust.datum import doubt, extrapolated_datum, find_datum, normalised_residual
+from composite.robust.datum import ALONE, doubt, extrapolated_datum, find_datum, normalised_residual
+from composite.robust.hadamard import LEAST_STEP_VARIANCE
 from composite.robust.kalman import compare, periodic_part, predict, update
 from composite.robust.midnight import day_step_variance
 from composite.robust.records import NO_GROUP, WHITE_FREQUENCY, WHITE_PHASE
@@ -138,7 +139,10 @@ def hold_over(ensemble: Record, clocks: np.ndarray, groups: np.ndarray, main: in
     """No member is measured: other clocks' predictions give the datum, or else the input's reference."""
     ensemble.datum, ensemble.datum_variance = predicted_datum(ensemble, clocks, groups, main)
     if math.isnan(ensemble.datum):
-        ensemble.datum, ensemble.datum_variance = extrapolated_datum(ensemble), ensemble.datum_wander**2
+        ensemble.datum, ensemble.datum_variance = (
+            extrapolated_datum(ensemble),
+            ensemble.datum_wander**2 + LEAST_STEP_VARIANCE,
+        )
         if not ensemble.adrift and ensemble.epochs > 0:
             ensemble.generation += 1
         ensemble.adrift = True
@@ -171,7 +175,7 @@ def digest(ensemble: Record, clock: Record, fast: Record, slow: Record, offset: 
     if not (clock.accepted or clock.realigned):
         return
     clock.aligned = offset - clock.jumps - periodic_part(clock)
-    if clock.accepted and clock.share < 1 - 1e-9 and ensemble.epochs > 0:
+    if clock.accepted and clock.share < ALONE and ensemble.epochs > 0:
         follow(ensemble, clock, fast, slow)
         # A change of frequency raises the scores too, but not their differences.
         watch_noise(clock, clock.score**2, 0.5 * (clock.score - clock.last_score) ** 2)

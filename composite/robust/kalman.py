@@ -20,8 +20,29 @@ from composite.equations import (
 from composite.robust.records import MAX_STATES, WALK_DRIFT, WALK_FREQUENCY, WHITE_FREQUENCY, WHITE_PHASE
 
 PERIODIC_VARIANCE = (1e-10) ** 2  # of a periodic term's amplitude, a priori
-PERIODIC_NOISE = (3e-11) ** 2 / 86400  # its random walk, as the Sun moves through the orbit's plane
+PERIODIC_TIME = 2e6  # s in which it changes, as the Sun moves through the orbit's plane
 DRIFT_TIME = 4e4  # an unknown drift may equal the white frequency noise at this averaging time
+
+
+@compiled
+def turn(clock: Record, time: float) -> None:
+    """The periodic states' part of H."""
+    angle = 2 * math.pi * time / clock.period
+    cosine, sine, first = math.cos(angle), math.sin(angle), CLOCK_STATES
+    clock.design[first], clock.design[first + 1] = cosine, sine
+    clock.design[first + 2], clock.design[first + 3] = cosine * cosine - sine * sine, 2 * sine * cosine
+
+
+@compiled
+def _fade(clock: Record, tau: float) -> None:
+    """The periodic states are Gauss-Markov, so the part that all clocks share, and none can see, is bounded."""
+    kept, covariance = math.exp(-tau / PERIODIC_TIME), clock.covariance
+    for index in range(CLOCK_STATES, MAX_STATES):
+        clock.state[index] *= kept
+        for other in range(MAX_STATES):
+            covariance[index, other] *= kept
+            covariance[other, index] *= kept
+        covariance[index, index] += (1 - kept * kept) * PERIODIC_VARIANCE
 
 
 @compiled
@@ -36,13 +57,11 @@ def predict(clock: Record, time: float, tau: float) -> None:
     if clock.size == CLOCK_STATES:  # a constant size lets the compiler unroll the usual case
         propagate(clock.state, covariance, CLOCK_STATES, 1, tau)
     else:
-        propagate(clock.state, covariance, clock.size, 1, tau)
+        propagate(clock.state, covariance, MAX_STATES, 1, tau)
     add_process_noise(covariance, 0, q[WHITE_FREQUENCY], q[WALK_FREQUENCY], q[WALK_DRIFT], tau)
-    for cosine in range(CLOCK_STATES, clock.size, 2):
-        angle = (cosine - 1) * math.pi * time / clock.period
-        clock.design[cosine], clock.design[cosine + 1] = math.cos(angle), math.sin(angle)
-        covariance[cosine, cosine] += PERIODIC_NOISE * tau
-        covariance[cosine + 1, cosine + 1] += PERIODIC_NOISE * tau
+    if clock.periodic:
+        turn(clock, time)
+        _fade(clock, tau)
 
 
 @compiled
@@ -65,6 +84,8 @@ def compare(clock: Record, value: float) -> None:
             cross += clock.covariance[row, column] * clock.design[column]
         clock.cross[row] = cross
         variance += clock.design[row] * cross
+    if variance < clock.measurement_noise:  # rounding has spoilt P, after noises many orders apart
+        variance, clock.due_restart = clock.measurement_noise + abs(variance), True
     clock.model_variance = variance
     clock.variance = variance * clock.misfit
 
@@ -104,7 +125,7 @@ def set_phase(clock: Record, offset: float) -> None:
     """Take the phase from a measurement alone, which is how a clock is aligned."""
     clock.state[PHASE] = offset - periodic_part(clock)
     reset_state(clock, PHASE, clock.q[WHITE_PHASE])
-    for index in range(CLOCK_STATES, clock.size):
+    for index in range(FREQUENCY, clock.size):
         # Only the sum of phase and periodic terms has been measured.
         shared = 0.0
         for other in range(CLOCK_STATES, clock.size):
@@ -117,7 +138,7 @@ def set_phase(clock: Record, offset: float) -> None:
 def set_frequency(clock: Record, frequency: float, variance: float, interval: float) -> None:
     """Start the frequency anew, and doubt the drift. A steered clock runs free from here."""
     clock.steered = False
-    clock.size = MAX_STATES if clock.period > 0 else CLOCK_STATES
+    clock.size = MAX_STATES if clock.periodic else CLOCK_STATES
     clock.design[PHASE] = 1.0
     clock.state[FREQUENCY] = frequency
     reset_state(clock, FREQUENCY, variance)
@@ -125,14 +146,21 @@ def set_frequency(clock: Record, frequency: float, variance: float, interval: fl
     doubt = clock.q[WHITE_FREQUENCY] / drift_time**3 + clock.q[WALK_FREQUENCY] / (10 * drift_time)
     reset_state(clock, DRIFT, max(clock.covariance[DRIFT, DRIFT], doubt))
     for index in range(CLOCK_STATES, clock.size):
-        reset_state(clock, index, PERIODIC_VARIANCE)
+        if clock.covariance[index, index] == 0:
+            clock.covariance[index, index] = PERIODIC_VARIANCE
     clock.restarted = True
+
+
+@compiled
+def clear_states(clock: Record, first: int) -> None:
+    """Zero the states from `first` on, and their covariance."""
+    for index in range(first, MAX_STATES):
+        clock.state[index] = clock.gain[index] = 0.0
+        reset_state(clock, index, 0.0)
 
 
 @compiled
 def make_steered(clock: Record) -> None:
     """Keep the phase state only."""
     clock.steered, clock.size, clock.restarted = True, 1, True
-    for index in range(FREQUENCY, MAX_STATES):
-        clock.state[index] = clock.gain[index] = 0.0
-        reset_state(clock, index, 0.0)
+    clear_states(clock, FREQUENCY)

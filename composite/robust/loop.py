@@ -119,13 +119,15 @@ def _run_epochs(
         if logged + PENDING * count > len(log):
             return row, logged
         time, values, groups = data.time[row], data.value[row], data.group[row]
-        tau, ensemble.time, ensemble.day_step_variance = time - ensemble.time, time, 0.0
+        tau = time - ensemble.time
 
+        # Prediction: Eqs. 3 and 6
         for index in range(count):
             if groups[index] != NO_GROUP:
                 ladder.note_maintenance(clocks[index], time, data.in_maintenance[row, index])
         if is_due(ensemble.epochs):
             review(ensemble, clocks, work.values, work.normal)
+        ensemble.time, ensemble.day_step_variance = time, 0.0
         main, linked = epoch.main_group(clocks, groups), False
         for index in range(count):
             epoch.prepare(
@@ -134,6 +136,7 @@ def _run_epochs(
             linked = linked or groups[index] == main
         _write_islands(ensemble, clocks, data, out, row, main)
 
+        # First barrier, update and constraints: Eqs. 7 to 9, 11 and 12
         voters = epoch.hand_out_votes(clocks)
         if is_midnight(ensemble, tau):
             epoch.allow_for_midnight(ensemble, clocks, values, voters)
@@ -150,6 +153,7 @@ def _run_epochs(
         if linked:
             remember_datum(ensemble)
 
+        # Second barrier, and what the epoch teaches about the clocks
         for index in range(count):
             if clocks[index].measured:
                 offset = values[index] - ensemble.datum

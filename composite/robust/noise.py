@@ -27,7 +27,7 @@ def _white_variance(clock: Record, tau: float) -> float:
 
 @compiled
 def excess_over_hours(clock: Record, usual: float) -> float:
-    """By how much the variance around the bump exceeds the white noises'; the usual ratio until it is known."""
+    """By how much the variance around the bump exceeds the white noises'; at first, the usual ratio."""
     total, count = USUAL_EXCESS_COUNT * usual, USUAL_EXCESS_COUNT
     for level in range(LAGS):
         tau = clock.lag[level]

@@ -29,13 +29,15 @@ CLOCK = record_type(
     # From the settings
     listed=bool,  # may belong to the ensemble
     declared_steered=bool,
-    period=float,  # 0 without periodic states
+    period=float,  # 0 if it may not have periodic states
+    always_periodic=bool,
     given=(float, TERMS),  # NaN for a term that is estimated
     # The Kalman filter of CLK_i − CC
     started=bool,  # has a frequency and a noise model
     rehearsed=bool,  # the warm-up has run once and left it its noise
     placed=bool,  # has a phase too
     steered=bool,  # has a phase state only, for now
+    periodic=bool,
     size=int,
     state=(float, MAX_STATES),
     covariance=(float, (MAX_STATES, MAX_STATES)),
@@ -152,6 +154,8 @@ ENSEMBLE = record_type(
     time=float,
     epochs=int,
     generation=int,
+    aperiodic=bool,  # the satellites do without periodic states
+    periodic_switch=float,  # the filter's age when that last changed
     adrift=bool,  # no known clock is left to carry CC
     datum=float,  # CC less the input's reference
     datum_variance=float,

@@ -10,7 +10,8 @@ from composite.numerics import median
 from composite.robust.hadamard import hadamard_variance
 from composite.robust.kalman import make_steered
 from composite.robust.noise import SIGNIFICANT, adopt_noise, excess_over_hours, fit_noise
-from composite.robust.records import WALK_FREQUENCY, WHITE_FREQUENCY, WHITE_PHASE
+from composite.robust.periodic import choose_periodic
+from composite.robust.records import LAGS, WALK_FREQUENCY, WHITE_FREQUENCY, WHITE_PHASE
 
 GRADE_TAU = 1000.0  # s
 ATOMIC_GRADE = (6e-11) ** 2  # Hadamard variance times tau: twice as noisy as an old GPS caesium
@@ -43,13 +44,23 @@ def _usual(clocks: np.ndarray, work: np.ndarray) -> tuple[float, float, float, f
 
 
 @compiled
+def _instability(clock: Record, tau: float) -> float:
+    """The Hadamard variance at tau. The model is slow to believe in a flicker floor, so lags near tau count."""
+    variance = hadamard_variance(clock.q, tau)
+    for level in range(LAGS):
+        if tau <= clock.lag[level] < 2 * tau and clock.lag_count[level] >= 6:
+            variance = max(variance, clock.lag_variance[level])
+    return variance
+
+
+@compiled
 def grade(ensemble: Record, clocks: np.ndarray, work: np.ndarray) -> None:
     """Admit atomic clocks. The relative limit keeps an ensemble where the measurements are noisy for all."""
     tau, count = max(GRADE_TAU, ensemble.interval), 0
     for clock in clocks:
         present = not ensemble.time - clock.last_seen > max(PROBATION, 3 * clock.spacing)
         if clock.started and present and not clock.in_maintenance:
-            work[count] = hadamard_variance(clock.q, tau)
+            work[count] = _instability(clock, tau)
             count += 1
     if count == 0:
         return
@@ -57,7 +68,7 @@ def grade(ensemble: Record, clocks: np.ndarray, work: np.ndarray) -> None:
     limit = max(ATOMIC_GRADE / tau, RELATIVE_GRADE * work[min(2, (count - 1) // 2)])
     for clock in clocks:
         if clock.started:
-            passes = hadamard_variance(clock.q, tau) <= limit * (HYSTERESIS if clock.atomic else 1.0)
+            passes = _instability(clock, tau) <= limit * (HYSTERESIS if clock.atomic else 1.0)
             clock.atomic = passes or clock.declared_steered or not ensemble.automatic
 
 
@@ -90,3 +101,4 @@ def review(ensemble: Record, clocks: np.ndarray, work: np.ndarray, normal: np.nd
             if clock.declared_steered and not clock.steered and clock.accepted:
                 _resume_steering(ensemble, clock)
     grade(ensemble, clocks, work[0])
+    choose_periodic(ensemble, clocks, usual_excess, work[0])

@@ -8,7 +8,7 @@ from composite.codes import Action, Kind
 from composite.compiling import Record, compiled
 from composite.equations import DRIFT, FREQUENCY, PHASE
 from composite.robust.hadamard import forget_phases, rescale_noise
-from composite.robust.kalman import reset_state, set_frequency, step_variance
+from composite.robust.kalman import set_frequency, step_variance
 from composite.robust.ladder import action_taken, log_event, strike
 from composite.robust.records import FAST, HISTORY, SLOW, WINDOWS
 
@@ -18,7 +18,10 @@ TREND_MEMORY = 3000.0  # entries
 NOISY, QUIET = 4.0, 0.3  # mean squared scores at which the noise has changed
 SCORE_CLIP = 16.0
 MISFIT_MEMORY = 500.0  # epochs
+YOUTH = 16.0  # entries before the usual size of the means is known at all
+SLOW_BONUS = 1.4  # there are fewer slow entries, and so fewer chances of a false alarm
 SUSPICIOUS = 3.0**2
+RECENT = 86400.0  # s
 HEAVY = 0.1  # a clock with this weight leaves its mark in the others' residuals
 
 
@@ -49,7 +52,7 @@ def _add_entry(trend: Record, time: float, span: float, phase: float, score: flo
         power = trend.power[window]
         trend.past_power[window] += (power - trend.past_power[window]) / min(1 + trend.seen / 4, 3 * length)
         usual = max(min(power, trend.past_power[window]), 1.0)
-        largest = max(largest, mean * mean / (usual * (1 + 4 * length / trend.seen)))
+        largest = max(largest, mean * mean / (usual * (1 + (4 * length + YOUTH) / trend.seen)))
         power += (min(mean * mean, 6 * max(power, 1.0)) - power) / min(trend.seen + length, TREND_MEMORY)
         trend.mean[window], trend.power[window] = mean, power
     return largest
@@ -73,9 +76,8 @@ def follow(ensemble: Record, clock: Record, fast: Record, slow: Record) -> None:
         slow.block_count, slow.block_span, slow.block_phase, slow.block_score = 0, 0.0, 0.0, 0.0
         slow.drift += (clock.state[DRIFT] - slow.drift) / min(0.25 * slow.count + 1, 0.5 * HISTORY)
         fast.drift = slow.drift
-        # There are fewer slow entries, and so fewer chances of a false alarm.
-        if 1.5 * alarm > clock.alarm:
-            clock.alarm, clock.alarmed = 1.5 * alarm, SLOW
+        if SLOW_BONUS * alarm > clock.alarm:
+            clock.alarm, clock.alarmed = SLOW_BONUS * alarm, SLOW
 
 
 @compiled
@@ -152,7 +154,7 @@ def _explain(ensemble: Record, clock: Record, trend: Record, weight: float) -> b
         latest += trend.rate[(trend.count - back) % HISTORY] / recent
     change_frequency(ensemble, clock, latest, span * recent / entries)
     clock.covariance[FREQUENCY, FREQUENCY] += (0.3 * change) ** 2
-    reset_state(clock, PHASE, clock.covariance[PHASE, PHASE] + (change * clock.spacing) ** 2)
+    clock.covariance[PHASE, PHASE] += (change * clock.spacing) ** 2
     if clock.alarmed == SLOW:  # step and ramp are hard to tell apart this early
         clock.state[DRIFT] += size if is_ramp else 0.0
         clock.covariance[DRIFT, DRIFT] += (2 * change / span) ** 2
@@ -161,24 +163,38 @@ def _explain(ensemble: Record, clock: Record, trend: Record, weight: float) -> b
 
 
 @compiled
+def _culprit(ensemble: Record, clocks: np.ndarray, limit: float) -> int:
+    """The weighted clock to blame for an alarm, or −1. One that has just had an anomaly is suspected first."""
+    worst, most, alarmed = -1, 0.0, False
+    for index in range(len(clocks)):
+        clock = clocks[index]
+        if clock.agrees and clock.alarm > SUSPICIOUS:
+            alarmed = alarmed or clock.alarm > limit
+            suspicion = clock.alarm * (3 if ensemble.time - clock.last_anomaly < RECENT else 1)
+            if suspicion > most:
+                worst, most = index, suspicion
+    return worst if alarmed else -1
+
+
+@compiled
 def answer_alarms(ensemble: Record, clocks: np.ndarray, trends: np.ndarray, weights: np.ndarray) -> None:
     """Act on the alarms. Of the weighted clocks only the worst is blamed, as it shows in all the others."""
-    limit, worst = (ensemble.threshold + 1) ** 2, -1
+    limit = (ensemble.threshold + 0.5) ** 2
+    worst = _culprit(ensemble, clocks, limit)
     for index in range(len(clocks)):
         clock = clocks[index]
-        if clock.agrees and clock.alarm > limit and (worst < 0 or clock.alarm > clocks[worst].alarm):
-            worst = index
-    for index in range(len(clocks)):
-        clock = clocks[index]
-        if clock.alarm <= limit or (clock.agrees and index != worst):
+        if index != worst and (clock.agrees or clock.alarm <= limit):
             continue
         trend, weight = trends[index, clock.alarmed], weights[PHASE, index]
+        repeated = ensemble.time - clock.last_anomaly < RECENT
         if not _explain(ensemble, clock, trend, weight):
             for window in range(len(WINDOWS)):
                 trend.mean[window] *= 0.5
             continue
-        clear_trend(trends[index, FAST])
-        clear_trend(trends[index, SLOW])
+        for own in trends[index]:
+            clear_trend(own)
+            for window in range(len(WINDOWS) if repeated else 0):  # what keeps coming is the clock's nature
+                own.power[window] = own.past_power[window] = 3 * max(own.power[window], 1.0)
         if weight > HEAVY:
             for other in range(len(clocks)):
                 clocks[other].alarm = 0.0

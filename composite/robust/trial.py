@@ -10,7 +10,14 @@ from composite.equations import DRIFT, FREQUENCY, PHASE
 from composite.numerics import median
 from composite.robust.datum import doubt
 from composite.robust.hadamard import forget_phases, seed_noise
-from composite.robust.kalman import make_steered, periodic_part, set_frequency, set_phase, step_variance
+from composite.robust.kalman import (
+    clear_states,
+    make_steered,
+    periodic_part,
+    set_frequency,
+    set_phase,
+    step_variance,
+)
 from composite.robust.ladder import action_taken, log_event, strike
 from composite.robust.records import HELD, WHITE_PHASE
 from composite.robust.trends import change_frequency, clear_trend, onset_of_ramp, report_noise, watch_noise
@@ -203,7 +210,7 @@ def restart(clock: Record, fast: Record, slow: Record) -> None:
     """The last rung: forget the state and the noise."""
     clock.started = clock.placed = clock.steered = clock.accepted = clock.due_restart = False
     clock.held, clock.strikes, clock.health = 0, 0.0, 0.0
-    clock.state[DRIFT] = clock.known_drift = clock.covariance[DRIFT, DRIFT] = 0.0
+    clear_states(clock, PHASE)
     clear_trend(fast)
     clear_trend(slow)
 

@@ -114,7 +114,7 @@ def _seed(state: Filter, data: Measurements) -> None:
         frequency = mean - np.average(mean[steered], weights=1 / variance[steered])
     else:
         frequency = mean + pivot_rate
-    clocks["started"], clocks["steered"], clocks["atomic"] = started, steered, started
+    clocks["started"], clocks["steered"] = started, steered
     clocks["state"][:, FREQUENCY] = np.where(started, frequency, 0.0)
     clocks["covariance"][:, FREQUENCY, FREQUENCY] = variance / np.maximum(rates.steps, 1)
     clocks["lag_variance"][:, 0], clocks["spacing"] = variance, np.where(started, rates.spacing, np.nan)
