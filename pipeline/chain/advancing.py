@@ -142,7 +142,7 @@ def _describe(product: xr.Dataset, segment: Segment) -> None:
     segment.epochs, segment.start, segment.end = product.sizes["time"], str(times[0]), str(times[1])
     if "clock" in product.dims:
         segment.clocks = product["clock"].values.tolist()
-        values = [product[name].values for name in ("offset", "island_offset", "af0") if name in product]
+        values = [product[name].values for name in ("offset", "island_offset", "age") if name in product]
         has_values = np.any([np.isfinite(value).any(axis=0) for value in values], axis=0)
         segment.measured = product["clock"].values[has_values].tolist()
     else:
@@ -152,10 +152,11 @@ def _describe(product: xr.Dataset, segment: Segment) -> None:
 def _share_clock_axis(folder: Claim, record: StageRecord) -> None:
     """Give all files of a product the same clocks, so that they join along time without more ado."""
     segments = [segment for segment in record.segments if segment.clocks and record.stage in STAGES]
-    clocks = in_order(name for segment in segments for name in segment.clocks)
-    if segments and len(segments[-1].clocks) == len(clocks):
-        clocks = segments[-1].clocks
-    for segment in (segment for segment in segments if segment.clocks != clocks):
+    measured = set(record.clocks())
+    clocks = [name for name in segments[-1].clocks if name in measured] if segments else []
+    if len(clocks) < len(measured):
+        clocks = in_order(measured)
+    for segment in (segment for segment in segments if clocks and segment.clocks != clocks):
         with folder.writing(segment.product) as temporary:
             write_netcdf(on_clocks(read_product(folder.path / segment.product), clocks), temporary)
         segment.clocks = clocks

@@ -7,6 +7,7 @@ from pathlib import Path
 from pipeline.chain.advancing import advance
 from pipeline.chain.clocks_stage import ClocksStage, OdtsStage
 from pipeline.chain.composite_stage import CompositeStage
+from pipeline.chain.naming import known_name
 from pipeline.chain.navmsg_stage import NavmsgStage
 from pipeline.chain.origin import Origin, stored_settings
 from pipeline.chain.reference_stage import ReferenceStage
@@ -21,12 +22,21 @@ from pipeline.inputs.entries import ORBIT_PRODUCTS
 from pipeline.inputs.network import Network
 from pipeline.inputs.sampling import Window
 from pipeline.scheduling import Progress, open_workers
-from pipeline.settings.model import Settings
+from pipeline.settings.model import EXECUTION_KEYS, SELECTION_KEYS, Settings
 from pipeline.store import ResultFolder, claim
-from pipeline.store.folder import REPORT, SUMMARY
+from pipeline.store.folder import REPORT, SUMMARY, remove_report
 from pipeline.store.records import StageRecord
 
 SIMULATED_AGENCY = "SIM"
+
+_SETTINGS_OF = {
+    "transfer": (*SELECTION_KEYS, "transfer", "obs_reader", "sp3_reader"),
+    "clocks": (*SELECTION_KEYS, "table"),
+    "odts": ("odts",),
+    "composite": ("composite",),
+    "reference": ("reference", "odts"),
+    "navmsg": ("navmsg", "sp3_reader"),
+}
 
 
 class Chain:
@@ -37,6 +47,7 @@ class Chain:
         self._window = Window.between(job.settings.start, job.settings.end)
         self._catalogues: list[Catalogue] = []
         self._days_computed: dict[str, int] = {}
+        self._recorded = stored_settings(job.folder.path) if self.origin.stage else Settings()
 
     def scan(self, inputs: Sequence[Path]) -> Catalogue:
         self._catalogues.append(scan(inputs, self.job.workers, self.job.folder, self.job.progress))
@@ -55,6 +66,10 @@ class Chain:
         source = choose_clocks(
             catalogue, settings.system, settings.interval, self._window, settings.table, named
         )
+        for name in named:
+            known_name(
+                name, source.clocks, "clocks" if name in (settings.composite.clocks or ()) else "steered"
+            )
         self._advance(ClocksStage(self.job, source))
         StageRecord(self.job.folder, "transfer").mark_stale()
         self._start_from(
@@ -69,8 +84,9 @@ class Chain:
             table = self._settings.table
             source = choose_clocks(catalogue, ALL_SYSTEMS, self.origin.interval, self._window, table)
             catalogue.notes += [f"ODTS: {note}" for note in source.notes]
-            self._advance(OdtsStage(self.job, source))
             self.origin.odts_producer = source.producer
+            self.origin.odts_orbit_files = [entry.path for entry in catalogue.of("sp3")]
+            self._advance(OdtsStage(self.job, source))
 
     def composite(self) -> None:
         self._advance(CompositeStage(self.job, self._upstream(self.origin.stage), self.origin.system))
@@ -83,6 +99,11 @@ class Chain:
         self._advance(ReferenceStage(self.job, odts, composite, self.origin.system))
 
     def navmsg(self, catalogue: Catalogue) -> None:
+        odts_orbits = [path for path in map(Path, self.origin.odts_orbit_files) if path.exists()]
+        if self._settings.odts and odts_orbits:
+            others = catalogue.entries
+            catalogue = self.scan(odts_orbits)
+            catalogue.entries += [entry for entry in others if Path(entry.path) not in odts_orbits]
         self._advance(NavmsgStage(self.job, self._upstream("reference"), catalogue, self.origin))
 
     def remember_orbits(self, catalogue: Catalogue) -> None:
@@ -90,10 +111,11 @@ class Chain:
         self.origin.orbit_files = [entry.path for entry in catalogue.of(*ORBIT_PRODUCTS, "antex", "bias")]
 
     def close(self, command: str) -> None:
-        """Record the settings, and write the summary and the report."""
-        self.origin.save(self.job.folder, self._settings)
-        self.job.folder.remove(REPORT)
-        write_summary(self.job, command, self.origin, self._catalogues, self._days_computed)
+        """Write the summary and the report."""
+        remove_report(self.job.folder)
+        write_summary(
+            self.job.folder, self._recorded, command, self.origin, self._catalogues, self._days_computed
+        )
         if self._settings.report:
             from pipeline.report import write_report
 
@@ -103,22 +125,26 @@ class Chain:
 
     def _advance(self, stage: Stage) -> None:
         self._days_computed[stage.name] = advance(self.job, stage)
+        # A stage's settings go on record once it has run with them.
+        used = {key: getattr(self._settings, key) for key in (*_SETTINGS_OF[stage.name], *EXECUTION_KEYS)}
+        self._recorded = self._recorded.model_copy(update=used)
+        if self.origin.stage:
+            self._record()
+
+    def _record(self) -> None:
+        self.origin.save(self.job.folder, self._recorded)
 
     def _upstream(self, stage: str) -> Upstream:
         return Upstream(self.job.folder, stage)
 
     def _start_from(self, origin: Origin, catalogue: Catalogue) -> None:
-        had_origin = bool(self.origin.stage)
         if origin.stage != self.origin.stage:
             for stage in ClocksStage.later:
                 StageRecord(self.job.folder, stage).mark_stale()
         origin.simulated = any(entry.agency == SIMULATED_AGENCY for entry in catalogue.entries)
         self.origin = origin
         self.remember_orbits(catalogue)
-        # The later stages' settings go on record only once they have proved usable.
-        earlier = stored_settings(self.job.folder.path) if had_origin else Settings()
-        later = {key: getattr(earlier, key) for key in ("composite", "reference", "odts", "navmsg")}
-        origin.save(self.job.folder, self._settings.model_copy(update=later))
+        self._record()
 
 
 @contextmanager

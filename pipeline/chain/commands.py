@@ -9,12 +9,10 @@ from pipeline.errors import InputError
 from pipeline.inputs.catalogue import Catalogue
 from pipeline.inputs.network import has_observations
 from pipeline.scheduling import Progress, no_progress
-from pipeline.settings.model import EXECUTION_KEYS, Settings
+from pipeline.settings.model import EXECUTION_KEYS, SELECTION_KEYS, Settings
 from pipeline.store import ResultFolder
 
 Inputs = Path | str | Sequence[Path | str]
-
-_SELECTION = ("system", "interval", "start", "end")
 
 
 def run(
@@ -25,9 +23,11 @@ def run(
     Only what has changed since the last run in `out` is computed. `progress(label, done, total)` is
     told of the work. Bad input raises a ValueError.
     """
+    paths = _paths(inputs)
     with open_chain(Path(out), settings or Settings(), progress) as chain:
-        catalogue = chain.scan(_paths(inputs))
-        if has_observations(catalogue):
+        if _goes_on_in_place(chain, paths, reads_observations=True):
+            catalogue = _orbit_catalogue(chain, [])
+        elif has_observations(catalogue := chain.scan(paths)):
             chain.transfer(catalogue)
         else:
             chain.clocks(catalogue)
@@ -48,10 +48,8 @@ def transfer(inputs: Inputs, out: Path, settings: Settings, progress: Progress) 
 def composite(inputs: Inputs, out: Path, settings: Settings, progress: Progress) -> None:
     paths = _paths(inputs)
     with open_chain(out, settings, progress) as chain:
-        if not starts_in_place(paths, out):
+        if not _goes_on_in_place(chain, paths, reads_observations=False):
             chain.clocks(chain.scan(paths))
-        elif any(getattr(settings, key) != getattr(stored_settings(out), key) for key in _SELECTION):
-            raise InputError("to change system, interval, start or end, give --out another folder", out)
         chain.composite()
         chain.close("composite")
 
@@ -79,14 +77,26 @@ def navmsg(folder: Path, inputs: Inputs, settings: Settings, progress: Progress)
         chain.close("navmsg")
 
 
-def starts_in_place(inputs: Sequence[Path], out: Path) -> bool:
-    """Whether the input is the output folder's own result, rather than clock files that lie in it."""
+def starts_in_place(inputs: Sequence[Path], out: Path, reads_observations: bool) -> bool:
+    """Whether the input is the output folder's own result, rather than the input files that lie in it."""
     folder = out.resolve()
     own = (path.resolve() == folder or path.resolve().is_relative_to(folder / "transfer") for path in inputs)
     if not (all(own) and ResultFolder(out).stages()):
         return False
     used = (Path(account["path"]) for account in ResultFolder(out).summary().get("inputs", []))
-    return Origin.load(out).stage == "transfer" or not any(p.resolve().is_relative_to(folder) for p in used)
+    if not reads_observations and Origin.load(out).stage == "transfer":
+        return True
+    return not any(path.resolve().is_relative_to(folder) and path.exists() for path in used)
+
+
+def _goes_on_in_place(chain: Chain, inputs: Sequence[Path], reads_observations: bool) -> bool:
+    out = chain.job.folder.path
+    if not starts_in_place(inputs, out, reads_observations):
+        return False
+    earlier = stored_settings(out)
+    if any(getattr(chain.job.settings, key) != getattr(earlier, key) for key in SELECTION_KEYS):
+        raise InputError("to change system, interval, start or end, give --out another folder", out)
+    return True
 
 
 def _only(settings: Settings, keys: tuple[str, ...], earlier: Settings) -> Settings:

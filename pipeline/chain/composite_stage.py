@@ -25,10 +25,10 @@ class CompositeStage(Stage):
         self._source = source
         self._system = system
         clocks = source.record.clocks()
+        if not clocks:
+            raise InputError("the input has no epoch in the span that lies on the interval's grid")
         if len(clocks) < 2:
-            raise InputError(
-                f"a composite needs at least two clocks; the input has {', '.join(clocks) or 'none'}"
-            )
+            raise InputError(f"a composite needs at least two clocks; the input has {', '.join(clocks)}")
         chosen = job.settings.composite
         names = {
             key: tuple(known_name(name, clocks, key) for name in getattr(chosen, key))

@@ -24,6 +24,7 @@ class Origin:
     orbit_files: list[str] = field(default_factory=list)  # with the antennas and biases: what navmsg reads
     producer: Sequence[str] = ()  # of the clock product
     odts_producer: Sequence[str] = ()
+    odts_orbit_files: Sequence[str] = ()
     simulated: bool = False
 
     @classmethod
@@ -41,5 +42,6 @@ def stored_settings(folder: Path) -> Settings:
     """The settings of the folder's last run."""
     stored = read_json(folder / _NAME)
     if not stored:
-        raise InputError("not a papertime result folder" if folder.is_dir() else "no such folder", folder)
+        cause = f"not a papertime result folder, or a copy without its hidden {PRIVATE} folder"
+        raise InputError(cause if folder.is_dir() else "no such folder", folder)
     return from_values(stored["settings"], Settings)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from pipeline.chain.origin import Origin
-from pipeline.chain.stage import Job
 from pipeline.inputs.catalogue import Catalogue
-from pipeline.store import ResultFolder
+from pipeline.settings.model import Settings
+from pipeline.store import Claim, ResultFolder
 from pipeline.store.documents import write_json
 from pipeline.store.folder import STAGES, SUMMARY
 from pipeline.store.records import StageRecord
@@ -15,12 +15,17 @@ from pipeline.store.versions import PAPERTIME_VERSION
 
 
 def write_summary(
-    job: Job, command: str, origin: Origin, catalogues: Sequence[Catalogue], days_computed: dict[str, int]
+    folder: Claim,
+    settings: Settings,
+    command: str,
+    origin: Origin,
+    catalogues: Sequence[Catalogue],
+    days_computed: dict[str, int],
 ) -> None:
     """A command that does not start from the inputs keeps the earlier account of them."""
-    records = [record for stage in STAGES if (record := StageRecord(job.folder, stage)).segments]
+    records = [record for stage in STAGES if (record := StageRecord(folder, stage)).segments]
     stages = {record.stage: _stage_summary(record, days_computed.get(record.stage, 0)) for record in records}
-    earlier = {} if origin.stage in days_computed else ResultFolder(job.folder.path).summary()
+    earlier = {} if origin.stage in days_computed else ResultFolder(folder.path).summary()
     inputs = {account["path"]: account for account in earlier.get("inputs", [])}
     for account in (account for catalogue in catalogues for account in catalogue.accounts()):
         if account["used"] or account["path"] not in inputs:
@@ -41,13 +46,13 @@ def write_summary(
         "start": spans[0]["start"] if spans else None,
         "end": spans[0]["end"] if spans else None,
         "simulated": origin.simulated,
-        "settings": job.settings.model_dump(mode="json", exclude={"fetch"}),
+        "settings": settings.model_dump(mode="json", exclude={"fetch"}),
         "inputs": list(inputs.values()),
         "left_out": left_out,
         "notes": list(dict.fromkeys(origin.notes + [note for c in catalogues for note in c.notes])),
         "stages": stages,
     }
-    with job.folder.writing(SUMMARY) as temporary:
+    with folder.writing(SUMMARY) as temporary:
         write_json(summary, temporary)
 
 

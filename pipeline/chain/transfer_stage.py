@@ -110,7 +110,7 @@ class TransferStage(Stage):
 
     def _key(self, day: str) -> str:
         files = sorted((entry.station, entry.sha256) for entry in self._files[day])
-        return digest(PAPERTIME_VERSION, self.settings, self._network.window.on(day), files)
+        return digest(PAPERTIME_VERSION, self.settings, self._network.span(day), files)
 
     def _solution(self, day: str) -> str:
         return f"{_SOLUTIONS}/{day}_{self._keys[day]}.nc"
@@ -143,7 +143,7 @@ class TransferStage(Stage):
             loading=paths("blq"),
             biases=paths("bias"),
         )
-        return files, self._network.window.on(day)
+        return files, self._network.span(day)
 
 
 def _solve(solver: Callable[..., xr.Dataset], task: tuple[DayFiles, Window]) -> xr.Dataset | InputError:

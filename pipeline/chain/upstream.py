@@ -27,6 +27,9 @@ class Upstream:
                 f"its {stage} result is {self.record.state}: run that stage again first", folder.path
             )
         self._products = [segment for segment in self.record.segments if segment.product]
+        for path in (folder.path / segment.product for segment in self._products):
+            if not path.exists():
+                raise InputError("the file is gone: run its stage again", path)
 
     def steps(self) -> list[Step]:
         """A step a day, in the batches of the product's files."""

@@ -11,6 +11,7 @@ from pipeline.cli.flags import COMPOSITE, EXECUTION, NAVMSG, REFERENCE, SELECTIO
 
 if TYPE_CHECKING:
     from pipeline.scheduling import Progress
+    from pipeline.settings.model import Settings
 
 Inputs = Annotated[list[Path], typer.Argument(metavar="INPUT...", help="Files and folders, in any mix.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The result folder.")]
@@ -28,13 +29,23 @@ def shown(folder: Path) -> Iterator["Progress"]:
     print_summary(folder)
 
 
+def _settings(choices: Choices, inputs: list[Path], out: Path, reads_observations: bool) -> "Settings":
+    """A command that goes on from the folder's own result starts from the folder's settings."""
+    from pipeline.chain.commands import starts_in_place
+    from pipeline.chain.origin import stored_settings
+
+    return choices.settings(
+        stored_settings(out) if starts_in_place(inputs, out, reads_observations) else None
+    )
+
+
 @takes(*SELECTION, *TRANSFER, *COMPOSITE, *REFERENCE, *NAVMSG, *EXECUTION)
 def run(choices: Choices, inputs: Inputs, out: Out) -> None:
     """The whole chain, from observations or from clock products. Run again, it redoes only what changed."""
     from pipeline.chain import commands
 
     with shown(out) as progress:
-        commands.run(inputs, out, choices.settings(), progress=progress)
+        commands.run(inputs, out, _settings(choices, inputs, out, reads_observations=True), progress=progress)
 
 
 @takes(*SELECTION, *TRANSFER, *EXECUTION)
@@ -50,11 +61,9 @@ def transfer(choices: Choices, inputs: Inputs, out: Out) -> None:
 def composite(choices: Choices, inputs: Inputs, out: Out) -> None:
     """The composite clock alone, from clock products, tables, CGGTTS files or a transfer result."""
     from pipeline.chain import commands
-    from pipeline.chain.origin import stored_settings
 
-    base = stored_settings(out) if commands.starts_in_place(inputs, out) else None
     with shown(out) as progress:
-        commands.composite(inputs, out, choices.settings(base), progress)
+        commands.composite(inputs, out, _settings(choices, inputs, out, reads_observations=False), progress)
 
 
 @takes(*REFERENCE, *EXECUTION)

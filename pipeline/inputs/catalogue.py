@@ -19,6 +19,7 @@ _CACHE = f"{PRIVATE}/catalogue.json"
 _TABLE_ENDINGS = {".csv", ".tsv"}
 # Less than this is read sooner than workers start.
 _WORTH_SHARING_BYTES = 100_000_000
+_FILES_BETWEEN_SAVES = 2000
 
 
 class Catalogue:
@@ -52,12 +53,13 @@ class Catalogue:
                     entry, kind="table", problem="", sha256=file_digest(Path(entry.path))
                 )
 
-    def refuse_damaged(self) -> None:
-        """Stop at an unreadable file, unless it is one station of a network or a stray in a folder."""
+    def refuse_damaged(self, *needless: str) -> None:
+        """Stop at an unreadable file, but not at one station, nor at a folder's stray or needless file."""
         has_network = bool(self.of("observations"))
-        for entry in self.entries:
-            is_station_or_stray = entry.kind in ("observations", None)
-            if entry.problem and not (is_station_or_stray and (has_network or not entry.named)):
+        for entry in (entry for entry in self.entries if entry.problem):
+            if has_network and entry.kind in ("observations", None):
+                continue
+            if entry.named or entry.kind not in ("observations", None, *needless):
                 raise entry.error()
 
     def first_problem(self) -> Entry | None:
@@ -89,21 +91,22 @@ def scan(
     inputs: Sequence[Path], workers: Workers, out: Claim | None = None, progress: Progress = no_progress
 ) -> Catalogue:
     """Find and describe the files. With `out`, the descriptions are kept there for the next run."""
-    files, notes = find_files(inputs, out.path if out else None)
+    files, notes = find_files(inputs, out)
     stored = read_json(out.path / _CACHE) if out else {}
     known = stored.get("files", {}) if stored.get("papertime") == PAPERTIME_VERSION else {}
     stamps = {path: _stamp(path) for path in files}
     new = [path for path in files if known.get(str(path), {}).get("stamp") != stamps[path]]
     is_much = sum(stamps[path][0] for path in new if stamps[path]) > _WORTH_SHARING_BYTES
-    for entry in counted(
+    described = counted(
         (workers.map if is_much else map)(describe, new), len(new), "Reading inputs", progress
-    ):
+    )
+    for number, entry in enumerate(described, start=1):
         # A problem may pass, as a file being copied or a server being down does.
         stamp = None if entry.problem else stamps[Path(entry.path)]
         known[entry.path] = {"stamp": stamp, "entry": asdict(entry)}
-    if out and new:
-        with out.writing(_CACHE) as temporary:
-            write_json({"papertime": PAPERTIME_VERSION, "files": known}, temporary)
+        if out and (number == len(new) or number % _FILES_BETWEEN_SAVES == 0):
+            with out.writing(_CACHE) as temporary:
+                write_json({"papertime": PAPERTIME_VERSION, "files": known}, temporary)
     entries = [replace(Entry(**known[str(path)]["entry"]), named=named) for path, named in files.items()]
     return Catalogue(entries, notes)
 

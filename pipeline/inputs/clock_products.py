@@ -15,7 +15,14 @@ from pipeline.errors import InputError
 from pipeline.formats.signals import signals_of_system
 from pipeline.inputs.catalogue import Catalogue
 from pipeline.inputs.entries import CLOCK_PRODUCTS, Entry, read_clock_product
-from pipeline.inputs.sampling import DEFAULT_INTERVAL, Window, interval_notes, on_interval, seconds
+from pipeline.inputs.sampling import (
+    DEFAULT_INTERVAL,
+    Window,
+    check_multiple,
+    interval_notes,
+    on_interval,
+    seconds,
+)
 from pipeline.scheduling import Workers
 from pipeline.store.joining import join_in_time, on_clocks
 
@@ -53,10 +60,7 @@ class ClockProducts:
         best = self._products[0]
         step = min(entry.interval or 0 for entry in best)
         self.interval = max(interval or DEFAULT_INTERVAL, step)
-        if interval and step and seconds(self.interval) % seconds(step):
-            raise InputError(
-                f"--interval {interval:g} is no multiple of this file's {step:g} s", best[0].path
-            )
+        check_multiple(interval, step, best[0].path)
         self.producer = best[0].producer
         self._parts = self._choose_parts()
         used = list(

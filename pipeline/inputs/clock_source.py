@@ -6,11 +6,13 @@ from pathlib import Path
 import xarray as xr
 
 from pipeline.errors import InputError
+from pipeline.formats.signals import SATELLITE
+from pipeline.formats.source import read_source
 from pipeline.formats.table_options import TableOptions
 from pipeline.inputs.catalogue import Catalogue, scan
 from pipeline.inputs.clock_products import ClockProducts
 from pipeline.inputs.clock_tables import ClockTables
-from pipeline.inputs.entries import CLOCK_PRODUCTS
+from pipeline.inputs.entries import CLOCK_PRODUCTS, Entry
 from pipeline.inputs.sampling import Window
 from pipeline.notes import with_notes
 from pipeline.scheduling import open_workers
@@ -31,7 +33,7 @@ def choose_clocks(
     catalogue.take_strays_as_tables()
     catalogue.refuse_damaged()
     tables = catalogue.of("table", "cggtts")
-    only_orbits = bool(tables) and all(entry.kind == "sp3" for entry in products)
+    only_orbits = all(entry.kind == "sp3" for entry in products) and any(map(_is_meant, tables))
     if products and not only_orbits:
         catalogue.pass_over(tables, "clocks come from the clock product")
         return ClockProducts(catalogue, system, interval, window, named_clocks)
@@ -39,9 +41,14 @@ def choose_clocks(
         catalogue.pass_over(products, "clocks come from the table")
         return ClockTables(catalogue, system, interval, window, options)
     if problem := catalogue.first_problem():
-        raise InputError(f"{problem.problem}, and the input has no other clocks", problem.path, problem.line)
+        raise InputError(f"{problem.problem} (the input has no other clocks)", problem.path, problem.line)
     kinds = ", ".join(sorted({str(entry.kind) for entry in catalogue.entries}))
     raise InputError(f"the input has no clocks (RINEX clock, SP3, table, CGGTTS or a result), only: {kinds}")
+
+
+def _is_meant(table: Entry) -> bool:
+    """Whether a table that lies among orbit files is one of clocks, and not a stray list of numbers."""
+    return table.named or bool(SATELLITE.search(read_source(Path(table.path)).data[:65536].decode("latin-1")))
 
 
 def load_clocks(

@@ -56,7 +56,7 @@ class ClockTables:
         self.notes = notes_of(clocks) + interval_notes(interval, self.interval)
         if step and step < self.interval:
             count = kept.sum()
-            kept &= first_in_interval(times, self.interval)
+            kept &= _thinned(clocks, self.interval)
             self.notes.append(
                 f"the first epoch of every {self.interval:g} s is used: {kept.sum()} of {count}"
             )
@@ -78,6 +78,18 @@ class ClockTables:
     def read(self, days: Sequence[str], workers: Workers) -> xr.Dataset:
         span = Window(np.datetime64(days[0], "ns"), np.datetime64(days[-1], "ns") + DAY)
         return self._clocks.isel(time=span.holds(self._clocks["time"].values))
+
+
+def _thinned(clocks: xr.Dataset, interval: float) -> np.ndarray:
+    """The first epoch of each interval, and that of each column which is measured at other times."""
+    times = clocks["time"].values
+    common = first_in_interval(times, interval)
+    kept = common.copy()
+    for measured in np.isfinite(clocks["difference" if "link" in clocks.dims else "offset"].values).T:
+        own = np.flatnonzero(measured)[first_in_interval(times[measured], interval)]
+        if 2 * common[own].sum() < len(own):
+            kept[own] = True
+    return kept
 
 
 def _read_laboratories(catalogue: Catalogue, system: str | None) -> tuple[list[Entry], xr.Dataset]:

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from pipeline.errors import InputError
-from pipeline.store import ResultFolder
+from pipeline.store import Claim, ResultFolder
 from pipeline.store.folder import FIGURES, REPORT, STAGES, SUMMARY
+from pipeline.store.records import marked_state
 
 
-def find_files(inputs: Sequence[Path], out: Path | None = None) -> tuple[dict[Path, bool], list[str]]:
+def find_files(inputs: Sequence[Path], out: Claim | None = None) -> tuple[dict[Path, bool], list[str]]:
     """Each file with whether it was named itself, and notes on the folders that were passed over."""
     if not inputs:
         raise InputError("no input: name at least one file or folder")
@@ -21,7 +22,7 @@ def find_files(inputs: Sequence[Path], out: Path | None = None) -> tuple[dict[Pa
         if path.is_file():
             files[path] = True
         elif path.is_dir():
-            found = [] if path.resolve() == out else _products_of(path)
+            found = [] if out and path.resolve() == out.path else _products_of(path)
             found = found or list(_walk(path, _outputs(path, out), notes))
             if not found:
                 notes.append(f"{given}: the folder is empty")
@@ -36,14 +37,28 @@ def find_files(inputs: Sequence[Path], out: Path | None = None) -> tuple[dict[Pa
 def _products_of(folder: Path) -> list[Path]:
     """As an input, a result folder stands for its earliest clock product."""
     result = ResultFolder(folder)
-    return next((result.files(stage) for stage in result.stages() if stage != "navmsg"), [])
+    stages = [stage for stage in result.stages() if stage != "navmsg"]
+    for stage in stages:
+        if not marked_state(folder / stage):
+            return result.files(stage)
+    if stages:
+        _refuse_marked(folder / stages[0])
+    return []
 
 
-def _outputs(folder: Path, out: Path | None) -> set[Path]:
+def _refuse_marked(folder: Path) -> None:
+    if (state := marked_state(folder)) and any(folder.glob("*.nc")):
+        raise InputError(f"this result is {state}: run that stage again first", folder)
+
+
+def _outputs(folder: Path, out: Claim | None) -> set[Path]:
     """What the run itself writes, which is never its input."""
     if out is None:
         return set()
-    return {out / name for name in (*STAGES, SUMMARY, REPORT, FIGURES)} if folder.resolve() == out else {out}
+    if folder.resolve() != out.path:
+        return {out.path}
+    written = (name for subfolder in (*STAGES, FIGURES) for name in out.files(subfolder))
+    return {out.path / name for name in (*written, SUMMARY, REPORT)}
 
 
 def _walk(folder: Path, seen: set[Path], notes: list[str]) -> Iterator[Path]:
@@ -51,6 +66,8 @@ def _walk(folder: Path, seen: set[Path], notes: list[str]) -> Iterator[Path]:
     for path in sorted(folder.iterdir()):
         if path.name.startswith(".") or path.resolve() in seen:
             continue
+        if path.suffix == ".nc":
+            _refuse_marked(folder)
         if not path.is_dir():
             yield path
         elif ResultFolder(path).stages():

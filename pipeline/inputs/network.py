@@ -9,13 +9,15 @@ from pipeline.clock_names import SYSTEM_NAMES
 from pipeline.errors import InputError
 from pipeline.inputs.catalogue import Catalogue
 from pipeline.inputs.entries import ORBIT_PRODUCTS, Entry
-from pipeline.inputs.sampling import DAY, DEFAULT_INTERVAL, Window, interval_notes
+from pipeline.inputs.sampling import DAY, DEFAULT_INTERVAL, Window, check_multiple, interval_notes, seconds
 
-SIGNAL_PAIRS = {"E": "Galileo E1 and E5a", "G": "GPS L1 and L2"}
+SIGNAL_PAIRS = {"E": "E1 and E5a", "G": "L1 and L2"}
 
 # Enough for interpolation at the day's ends, and to reach the orbit set before a rejected one.
 ORBIT_MARGIN = np.timedelta64(12, "h")
 NO_MARGIN = np.timedelta64(0, "h")
+# A receiver may tag an epoch a little late.
+_TAG_SLACK = np.timedelta64(100, "ms")
 
 
 class Network:
@@ -26,11 +28,12 @@ class Network:
     ) -> None:
         self.catalogue = catalogue
         self.window = window
-        catalogue.refuse_damaged()
+        catalogue.refuse_damaged("clock", "table", "cggtts", "result")
         in_span = _observations_in(catalogue, window)
         self.system = system or _default_system(in_span, catalogue.of(*ORBIT_PRODUCTS))
         usable = [entry for entry in in_span if self.system in entry.systems]
-        lack = f"no second frequency: code and phase on {SIGNAL_PAIRS[self.system]} are needed"
+        pair = SIGNAL_PAIRS[self.system]
+        lack = f"no second frequency, or no {SYSTEM_NAMES[self.system]} at all: it needs code and phase on {pair}"
         if not usable:
             raise InputError(lack, in_span[0].path)
         catalogue.pass_over((entry for entry in in_span if self.system not in entry.systems), lack)
@@ -38,11 +41,14 @@ class Network:
         self.left_out |= {
             e.name: str(e.error()) for e in catalogue.entries if e.kind == "observations" and e.problem
         }
-        finest = min(entry.interval or np.inf for entry in usable)
-        self.interval = max(interval or DEFAULT_INTERVAL, finest if np.isfinite(finest) else 0)
+        finest = min(usable, key=lambda entry: entry.interval or np.inf)
+        check_multiple(interval, finest.interval, finest.path)
+        self.interval = max(interval or DEFAULT_INTERVAL, finest.interval or 0)
 
         self._files_by_day = _by_day(usable)
-        observed = [day for day in self._files_by_day if window.on(day).start < window.on(day).end]
+        observed = [day for day in self._files_by_day if self._has_two_epochs(day)]
+        if not observed:
+            raise InputError(f"the observations in the span last less than the interval, {self.interval:g} s")
         self.days = [day for day in observed if self._has_orbits(day)]
         lack = f"no {SYSTEM_NAMES[self.system]} orbits (SP3 or navigation file) for"
         if not self.days:
@@ -57,6 +63,18 @@ class Network:
         span = self.window.on(day)
         nearby = self._files_by_day.get(str(np.datetime64(day) - DAY), []) + self._files_by_day[day]
         return list({e.path: e for e in nearby if e.overlaps(span.start - margin, span.end)}.values())
+
+    def span(self, day: str) -> Window:
+        """The part of the day that is both wanted and observed."""
+        files, wanted = self._files_by_day[day], self.window.on(day)
+        start = min(np.datetime64(entry.start) for entry in files) - _TAG_SLACK
+        end = max(np.datetime64(entry.end) + seconds(entry.interval or 1) for entry in files)
+        return Window(max(start, wanted.start), min(end, wanted.end))
+
+    def _has_two_epochs(self, day: str) -> bool:
+        """The midnight that closes the last file is no day of its own."""
+        span = self.span(day)
+        return bool(span.end - span.start > seconds(self.interval))
 
     def _has_orbits(self, day: str) -> bool:
         return bool(orbits_for(self.catalogue, self.system, self.window.on(day), NO_MARGIN))
@@ -86,7 +104,7 @@ def _observations_in(catalogue: Catalogue, window: Window) -> list[Entry]:
     if not observations:
         if problem := catalogue.first_problem():
             raise InputError(
-                f"{problem.problem}, and the input has no other observations", problem.path, problem.line
+                f"{problem.problem} (the input has no other observations)", problem.path, problem.line
             )
         raise InputError("the input has no RINEX observation files")
     in_span = [entry for entry in observations if entry.overlaps(window.start, window.end)]

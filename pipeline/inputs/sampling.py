@@ -5,6 +5,8 @@ from datetime import datetime
 
 import numpy as np
 
+from pipeline.errors import InputError
+
 DEFAULT_INTERVAL = 300.0
 DAY = np.timedelta64(1, "D")
 
@@ -56,6 +58,12 @@ def on_interval(times: np.ndarray, interval: float, input_interval: float | None
         return np.ones(len(times), bool)
     is_punctual = (times - _GPS_EPOCH) % seconds(interval) < seconds(input_interval)
     return first_in_interval(times, interval) & is_punctual
+
+
+def check_multiple(interval: float | None, step: float | None, path: str) -> None:
+    """Refuse an interval that would fall between a file's epochs."""
+    if interval and step and interval > step and seconds(interval) % seconds(step):
+        raise InputError(f"--interval {interval:g} is no multiple of this file's {step:g} s", path)
 
 
 def interval_notes(wanted: float | None, used: float) -> list[str]:

@@ -9,9 +9,7 @@ from pipeline.report.page import render_page
 from pipeline.report.plots import draw, drawing_style
 from pipeline.report.run import run_report
 from pipeline.store import ResultFolder, claim
-
-PAGE = "report.html"
-FIGURES = "figures"
+from pipeline.store.folder import FIGURES, REPORT
 
 
 def write_files(folder: Path | str) -> Path:
@@ -21,13 +19,13 @@ def write_files(folder: Path | str) -> Path:
     if not results.stages() and not results.summary().keys() & {"campaign", "stages"}:
         raise InputError("holds no results of a run or a campaign", folder)
     with claim(folder) as claimed:
-        claimed.check(PAGE)
+        claimed.check(REPORT)
         report = make_report(results)
         figures = report.figures()
         with drawing_style():
             drawings = {figure.name: draw(figure.plot, figure.title, report.simulated) for figure in figures}
         files = {f"{FIGURES}/{name}.svg": drawing for name, drawing in drawings.items()}
-        for name, content in (files | {PAGE: render_page(report, drawings).encode()}).items():
+        for name, content in (files | {REPORT: render_page(report, drawings).encode()}).items():
             with claimed.writing(name) as temporary:
                 temporary.write_bytes(content)
         for name in set(claimed.files(FIGURES)) - set(files):
@@ -38,7 +36,7 @@ def write_files(folder: Path | str) -> Path:
                 for figure, file in zip(figures, files, strict=True)
             }
         )
-    return results.path / PAGE
+    return results.path / REPORT
 
 
 def make_report(results: ResultFolder) -> Report:

@@ -50,7 +50,7 @@ def _validated(values: Mapping[str, Any], model: type[Model]) -> Model:
     except ValidationError as error:
         first = error.errors()[0]
         cause = first["msg"].removeprefix("Value error, ")
-        if first["type"] != "value_error" and not isinstance(first["input"], Mapping):
+        if first["type"] != "value_error" and not isinstance(first["input"], Mapping | list):
             cause = f"{cause[0].lower()}{cause[1:]}, not {first['input']!r}"
         raise _MistakeError(first["loc"], _about(first["loc"], cause)) from None
 

@@ -19,6 +19,7 @@ from timetransfer import TransferSettings
 
 # These say how one command runs, not what its result is.
 EXECUTION_KEYS = ("workers", "scheduler", "report")
+SELECTION_KEYS = ("system", "interval", "start", "end")
 
 
 class Settings(BaseModel):

@@ -31,9 +31,8 @@ class Claim:
         """Refuse if a file of this name is there and papertime did not write it."""
         target = self.path / name
         if (target.exists() or target.is_symlink()) and not self._is_ours(name):
-            raise InputError(
-                "papertime did not write this file and will not replace it; move it or change --out", target
-            )
+            cause = f"papertime did not write this file (by its list in {PRIVATE}/) and will not replace it"
+            raise InputError(f"{cause}; move it or change --out", target)
 
     @contextmanager
     def writing(self, name: str | Path) -> Iterator[Path]:

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from pipeline.errors import InputError
-from pipeline.store.claims import PRIVATE, claim
+from pipeline.store.claims import PRIVATE, Claim, claim
 from pipeline.store.documents import read_json, read_product, stored_version, write_json
 from pipeline.store.events import read_events
 from pipeline.store.joining import join_in_time
@@ -26,6 +26,11 @@ _PIECE_NAME = re.compile(r"\d{4}-\d\d-\d\d(_\d{4}-\d\d-\d\d|_end)?\.nc")
 def stage_folder(stage: str) -> str:
     """Where a stage's products lie. Copies of the input clocks are kept out of sight."""
     return stage if stage in STAGES else f"{PRIVATE}/{stage}"
+
+
+def remove_report(folder: Claim) -> None:
+    for name in (REPORT, *folder.files(FIGURES)):
+        folder.remove(name)
 
 
 class ResultFolder:

@@ -1,12 +1,13 @@
 """What the result folder remembers of each stage, so that a run can go on from there."""
 
 from dataclasses import asdict, dataclass, field
+from pathlib import Path
 from typing import Literal
 
 from pipeline.store.claims import PRIVATE, Claim
 from pipeline.store.documents import read_json, write_json
 from pipeline.store.events import Event
-from pipeline.store.folder import STAGES
+from pipeline.store.folder import STAGES, ResultFolder, remove_report
 
 State = Literal["current", "unfinished", "stale"]
 
@@ -14,6 +15,15 @@ _MARKER_TEXTS = {
     "unfinished": "The run that writes this stage has not ended. If it was stopped, run it again.\n",
     "stale": "An earlier stage has changed since this one was made. Run it again.\n",
 }
+
+
+def marked_state(folder: Path) -> str | None:
+    """What a stage's folder says of itself, if it is not current."""
+    return next((state for state in _MARKER_TEXTS if (folder / _marker(state)).exists()), None)
+
+
+def _marker(state: str) -> str:
+    return f"{state.upper()}.txt"
 
 
 @dataclass
@@ -56,9 +66,11 @@ class StageRecord:
 
     def save(self, state: State) -> None:
         """Write the record, and beside products that are not current a file that says so."""
+        if state != "current" and self.is_current:
+            self._withdraw(state)
         self.state = state
         for other, text in _MARKER_TEXTS.items():
-            marker = f"{self.stage}/{other.upper()}.txt"
+            marker = f"{self.stage}/{_marker(other)}"
             if other != state:
                 self._folder.remove(marker)
             elif self.stage in STAGES and not (self._folder.path / marker).exists():
@@ -68,6 +80,14 @@ class StageRecord:
             write_json(
                 {"state": state, "segments": [asdict(segment) for segment in self.segments]}, temporary
             )
+
+    def _withdraw(self, state: State) -> None:
+        """The summary and the report must not vouch for a stage that is being replaced."""
+        remove_report(self._folder)
+        result = ResultFolder(self._folder.path)
+        stages = result.summary().get("stages", {})
+        if self.stage in stages:
+            result.update_summary(stages=stages | {self.stage: stages[self.stage] | {"state": state}})
 
     def mark_stale(self) -> None:
         if self.segments and self.state != "stale":

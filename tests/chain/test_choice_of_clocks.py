@@ -78,3 +78,15 @@ def test_a_table_whose_sampling_changes_keeps_its_sparse_part(tmp_path):
 def test_an_interval_that_the_product_cannot_give_is_refused(shared):
     with pytest.raises(InputError, match="450 is no multiple of this file's 300 s"):
         load_clocks(next((shared / "clocks/gal-2020-09-code-5d").glob("*.gz")), interval=450)
+
+
+def test_links_measured_in_turn_all_survive_thinning(tmp_path):
+    sessions = [("00", "A,B"), ("03", "A,C"), ("06", "B,C")]
+    rows = [f"2024-03-01T{hour:02}:{minute},{link},1e-9" for hour in range(24) for minute, link in sessions]
+    (tmp_path / "links.csv").write_text("\n".join(["time,clock_a,clock_b,value", *rows, ""]))
+    assert load_clocks(tmp_path).difference.count("time").values.tolist() == [24, 24, 24]
+
+
+def test_a_stray_table_does_not_displace_a_product(tmp_path, shared):
+    saved(clock_table(1, ("inside", "outside")), tmp_path / "temperature.csv")
+    assert "E01" in load_clocks([tmp_path, next((shared / "clocks/gal-2020-09-code-5d").glob("*.gz"))]).clock

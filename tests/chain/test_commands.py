@@ -162,3 +162,33 @@ def test_a_folder_keeps_its_settings_through_a_refusal_and_a_partial_file(tmp_pa
     (config := tmp_path / "partial.toml").write_text("[reference]\nrecovery_time = 7200")
     quickly("reference", out, "--config", config)
     assert "G07" in ResultFolder(out).open("reference").clock
+
+
+def test_a_stage_run_alone_leaves_the_others_their_settings(tmp_path, table):
+    out = tmp_path / "out"
+    quickly("run", table, "--out", out, "--mode", "master", "--master", "E01")
+    quickly("composite", table, "--out", out, "--clocks", "E01,E02,E03")
+    quickly("reference", out)
+    assert (ResultFolder(out).open("reference").offset.sel(clock="E01") == 0).all()
+
+
+def test_nothing_vouches_for_a_result_that_a_refused_run_made_stale(tmp_path, table):
+    out = tmp_path / "out"
+    quickly("run", table, "--out", out)
+    quickly("run", saved(clock_table(1, ["E01"]), table), "--out", out, status=2)
+    assert {stage["state"] for stage in ResultFolder(out).summary()["stages"].values()} == {"stale"}
+    assert "this result is stale" in quickly("composite", out, "--out", tmp_path / "next", status=2)
+
+
+def test_odts_clocks_are_sent_with_their_own_orbits(tmp_path, shared):
+    code, wuhan = sorted((shared / "clocks/gal-2023-11-code-wum-3d").glob("*_2023329*"))
+    printed = quickly("run", code, "--odts", wuhan, "--end", "2023-11-25T03:00", "--out", tmp_path)
+    assert "orbits used: WHU" in printed
+
+
+def test_a_run_goes_on_from_a_transfer_and_ends_with_the_observations(tmp_path, shared):
+    folder = shared / "network/gal-2020-177-esbc-wettzell/input"
+    quickly("transfer", *folder.glob("obs/WTZ*"), folder / "orbits", "--out", tmp_path)
+    quickly("run", tmp_path, "--out", tmp_path)
+    assert ResultFolder(tmp_path).open("composite").sizes["time"] == 12
+    assert list(tmp_path.glob("navmsg/*.rnx"))

@@ -97,3 +97,14 @@ def test_files_still_join_in_plain_xarray_after_a_clock_is_added(tmp_path):
         with xr.open_mfdataset(sorted((tmp_path / "daily" / stage).glob("*.nc"))) as joined:
             assert "E06" in joined.clock
             assert joined.indexes["time"].is_unique
+
+
+def test_a_removed_input_takes_its_clock_along(tmp_path):
+    table = clock_table(3)
+    saved(table[:"2024-03-02"].drop(columns="LAB1"), tmp_path / "in/a.csv")
+    last_day = saved(table["2024-03-03":], tmp_path / "in/b.csv")
+    quickly("run", tmp_path / "in", "--out", tmp_path / "out")
+    last_day.unlink()
+    for folder in ("out", "fresh"):
+        quickly("run", tmp_path / "in", "--out", tmp_path / folder)
+    assert_same_results(tmp_path / "out", tmp_path / "fresh")
