@@ -33,7 +33,7 @@ class Network:
         self.system = system or _default_system(in_span, catalogue.of(*ORBIT_PRODUCTS))
         usable = [entry for entry in in_span if self.system in entry.systems]
         pair = SIGNAL_PAIRS[self.system]
-        lack = f"no second frequency, or no {SYSTEM_NAMES[self.system]} at all: it needs code and phase on {pair}"
+        lack = f"no second frequency, or no {SYSTEM_NAMES[self.system]}: it needs code and phase on {pair}"
         if not usable:
             raise InputError(lack, in_span[0].path)
         catalogue.pass_over((entry for entry in in_span if self.system not in entry.systems), lack)
