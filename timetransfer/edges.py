@@ -43,6 +43,7 @@ def edge_variables(
             "edge_time": ("edge", times_after(grid.origin, grid.seconds[[0, -1]])),
             "edge_model": table(links.model[rows] + explained[rows], "m"),
             "edge_sigma": table(np.sqrt(estimation.noise.variance(links.take(rows))), "m"),
+            "edge_range_rate": table(links.range_rate[rows], "m/s"),
             "edge_geometry_free": table(links.geometry_free[rows], "m"),
             "edge_wide_lane": table(wide_lane[arc[rows]], "1"),
             "edge_offset": (("edge", "clock"), [offset[0], closing], {"units": "s"}),

@@ -104,6 +104,10 @@ def _unbroken_links(opening: xr.Dataset, state: xr.Dataset) -> tuple[Ends, NDArr
         return difference - period * np.rint(difference / period)
 
     sigma, difference = opening["edge_sigma"].values, change("edge_model", LIGHT_MILLISECOND)
+    # A receiver that has jumped by milliseconds since its last epoch samples the ranges that much earlier.
+    stations = {"clock": opening["station"].values}
+    moved = opening["edge_offset"].sel(stations).values - state["edge_offset"].sel(stations).values
+    difference += opening["edge_range_rate"].values * np.nan_to_num(moved).round(3)[:, None]
     ionosphere = opening["edge_geometry_free"].values - state["edge_geometry_free"].values
     lanes = change("edge_wide_lane", LIGHT_MILLISECOND / signal_pair(opening.attrs["system"]).wide_lane)
     whole = (np.abs(ionosphere) < SAME_IONOSPHERE + 3 * sigma) & (np.abs(lanes) < SAME_WIDE_LANE)

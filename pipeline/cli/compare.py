@@ -21,7 +21,7 @@ def compare(
     ] = None,
     interval: Annotated[
         float | None,
-        typer.Option(min=0.001, metavar="SECONDS", help="Compare at this interval. Default: 300."),
+        typer.Option(min=0.001, metavar="SECONDS", help="Default: 300, or the inputs' if coarser."),
     ] = None,
     step: Annotated[
         float | None,

@@ -35,9 +35,7 @@ def real():
     masers = worldwide.offset.sel(clock="BADG") - worldwide.offset.sel(clock="ZECK")
     print(f"  BADG - ZECK: ADEV {oadev(masers.values, 300.0, [300.0]).value[0]:.2e} at 300 s")
     noisy = solve(**real_sets.with_noisy_clocks(network(SHARED_DATA, GLOBAL)))
-    print(
-        f"  50 ns on the orbit files' clocks: at most {real_sets.largest_change(noisy, worldwide) * 1e12:.1f} ps"
-    )
+    print(f"  50 ns on the orbit clocks: {real_sets.largest_change(noisy, worldwide) * 1e12:.1f} ps")
     against_reference("  float ambiguities", GLOBAL, settings=FLOAT)
     against_reference("  no fading between orbit files", GLOBAL, settings=TransferSettings(orbit_handover=0))
     against_reference("  no metadata", GLOBAL, antennas=(), coordinates=None, loading=None)
@@ -51,9 +49,7 @@ def real():
         steps = real_sets.midnight_steps(
             solve(**network(SHARED_DATA, MIDNIGHT), settings=settings, interval=30)
         )
-        print(
-            f"midnight step over an ordinary one, {label}: median {steps.median():.2f}, most {steps.max():.2f}"
-        )
+        print(f"midnight over ordinary step, {label}: median {steps.median():.2f}, most {steps.max():.2f}")
 
 
 def simulated():

@@ -41,7 +41,8 @@ def test_a_large_network_is_fixed_in_groups(sixteen, monkeypatch):
 @pytest.fixture(scope="module")
 def two_days(tmp_path_factory):
     folder = tmp_path_factory.mktemp("two_days")
-    truth = simulate(folder, days=2, stations=6, interval=60)
+    jump = {"kind": "phase_jump", "clock": "S003", "time": "24h", "size": 1e-3}
+    truth = simulate(folder, days=2, events=[jump], stations=6, interval=60)
     return folder, truth, [solved_day(folder, day) for day in range(2)]
 
 
@@ -61,6 +62,7 @@ def test_neither_midnight_nor_a_new_prediction_is_a_jump(two_days):
     steps = error_steps([product, join_day(second, state, SETTINGS)[0]], truth)
     ordinary = steps.median()
     assert steps.sel(time="2020-01-02T00:00").median() < 2 * ordinary
+    assert steps.sel(time="2020-01-02T00:00", clock="S003") < 50e-12, "its own jump is kept, to picoseconds"
     assert steps.sel(time=np.arange("2020-01-01T06", "2020-01-03", 6, "M8[h]")).median() < 1.5 * ordinary
     unjoined = error_steps([product, join_day(second, None, SETTINGS)[0]], truth)
     assert unjoined.sel(time="2020-01-02T00:00").median() > 5 * ordinary
@@ -87,7 +89,7 @@ def test_a_phase_that_is_reset_at_midnight_is_not_carried(two_days):
         edge_model=state.edge_model + slips, edge_geometry_free=state.edge_geometry_free + slips
     )
     steps = error_steps([product, join_day(second, reset, SETTINGS)[0]], truth)
-    assert steps.sel(time="2020-01-02T00:00").max() < 0.3e-9
+    assert steps.sel(time="2020-01-02T00:00").drop_sel(clock="S003").max() < 0.3e-9
 
 
 def test_the_phase_does_not_walk_away_from_the_code(two_days):

@@ -13,6 +13,8 @@ from scipy import sparse
 from scipy.linalg import cholesky, solve_triangular
 from scipy.linalg.blas import dsyrk
 
+ROWS_AT_ONCE = 64  # that are copied, so that they stay in the cache
+
 
 @dataclass(frozen=True)
 class Block:
@@ -92,7 +94,10 @@ def _spread(matrix: NDArray, skipped: int, places: NDArray, size: int) -> NDArra
     """A new matrix of zeros, with the old one's rows and columns after the skipped ones at these places."""
     source = np.full(size, -1)
     source[places] = skipped + np.arange(len(places))
-    result = matrix.take(source, axis=0).take(source, axis=1)
+    result = np.empty((size, size))
+    for first in range(0, size, ROWS_AT_ONCE):
+        rows = slice(first, first + ROWS_AT_ONCE)
+        matrix[source[rows]].take(source, axis=1, out=result[rows], mode="wrap")
     result[source < 0] = 0
     result[:, source < 0] = 0
     return result

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from timetransfer.constants import EARTH_ROTATION
 from timetransfer.models.celestial import Sky
@@ -46,7 +47,7 @@ class Track:
         spread = lagrange(fine + extra, len(nodes) + 2 * extra, 8) @ _extension(len(nodes), extra, spacing)
 
         step, earth_angle = spacing / parts, EARTH_ROTATION * seconds[:, None]
-        positions = np.tensordot(lagrange(fine, len(nodes), 10), table, 1)
+        positions = _applied(lagrange(fine, len(nodes), 10), table)
         perturbed = _integrated_twice(perturbing(positions, earth_angle, sun, moon), step)
         for _ in range(3):
             known = _integrated_twice(central(positions), step)
@@ -55,7 +56,7 @@ class Track:
             real, bare = (median(_differences(rest, 4).T) for rest in with_and_without)
             known += perturbed * (real < bare)[:, None]
             rest = table - known[at_nodes]
-            positions = known + np.tensordot(spread, rest, 1)
+            positions = known + _applied(spread, rest)
         return cls(seconds, positions, _rough(rest))
 
     def at(self, seconds: NDArray) -> tuple[NDArray, NDArray]:
@@ -63,25 +64,32 @@ class Track:
         step = self.seconds[1] - self.seconds[0]
         place, nudge = (seconds - self.seconds[0]) / step, 1e-3
 
-        def weights(shift: float) -> NDArray:
+        def weights(shift: float) -> sparse.csr_array:
             return lagrange(place, len(self.seconds), 8, shift)
 
-        position = np.tensordot(weights(0.0), self.positions, 1)
-        velocity = np.tensordot((weights(nudge) - weights(-nudge)) / (2 * nudge * step), self.positions, 1)
+        position = _applied(weights(0.0), self.positions)
+        velocity = _applied((weights(nudge) - weights(-nudge)) / (2 * nudge * step), self.positions)
         angle = -EARTH_ROTATION * seconds[:, None]
         return turned(position, angle), turned(velocity, angle)
 
 
-def lagrange(places: NDArray, count: int, points: int, shift: float = 0.0) -> NDArray:
+def lagrange(places: NDArray, count: int, points: int, shift: float = 0.0) -> sparse.csr_array:
     """The matrix that interpolates from 0, 1 … count − 1 to `places + shift`, by the nearest points."""
     points = min(points, count)
     first = np.clip(np.floor(places).astype(int) - (points - 1) // 2, 0, count - points)
     apart = (places + shift - first) - np.arange(points)[:, None]
-    matrix = np.zeros((len(places), count))
+    weights = []
     for point in range(points):
         others = np.delete(np.arange(points), point)
-        matrix[np.arange(len(places)), first + point] = apart[others].prod(axis=0) / np.prod(point - others)
-    return matrix
+        weights.append(apart[others].prod(axis=0) / np.prod(point - others))
+    columns = first[:, None] + np.arange(points)
+    parts = np.transpose(weights).ravel(), columns.ravel(), points * np.arange(len(places) + 1)
+    return sparse.csr_array(parts, shape=(len(places), count))
+
+
+def _applied(matrix: sparse.csr_array | NDArray, values: NDArray) -> NDArray:
+    """The matrix times the first axis of the values."""
+    return (matrix @ values.reshape(len(values), -1)).reshape(matrix.shape[0], *values.shape[1:])
 
 
 def _extension(count: int, extra: int, spacing: float) -> NDArray:
