@@ -35,7 +35,7 @@ def turn(clock: Record, time: float) -> None:
 
 @compiled
 def _fade(clock: Record, tau: float) -> None:
-    """The periodic states are Gauss-Markov, so the part that all clocks share, and none can see, is bounded."""
+    """The periodic states are Gauss-Markov, which bounds the part that all clocks share and none sees."""
     kept, covariance = math.exp(-tau / PERIODIC_TIME), clock.covariance
     for index in range(CLOCK_STATES, MAX_STATES):
         clock.state[index] *= kept

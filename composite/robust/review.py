@@ -45,7 +45,7 @@ def _usual(clocks: np.ndarray, work: np.ndarray) -> tuple[float, float, float, f
 
 @compiled
 def _instability(clock: Record, tau: float) -> float:
-    """The Hadamard variance at tau. The model is slow to believe in a flicker floor, so lags near tau count."""
+    """The Hadamard variance at tau. The model has no flicker floor, so the lags near tau count too."""
     variance = hadamard_variance(clock.q, tau)
     for level in range(LAGS):
         if tau <= clock.lag[level] < 2 * tau and clock.lag_count[level] >= 6:

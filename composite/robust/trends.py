@@ -164,7 +164,7 @@ def _explain(ensemble: Record, clock: Record, trend: Record, weight: float) -> b
 
 @compiled
 def _culprit(ensemble: Record, clocks: np.ndarray, limit: float) -> int:
-    """The weighted clock to blame for an alarm, or −1. One that has just had an anomaly is suspected first."""
+    """The weighted clock to blame for an alarm, or −1. One with a recent anomaly is suspected first."""
     worst, most, alarmed = -1, 0.0, False
     for index in range(len(clocks)):
         clock = clocks[index]

@@ -34,7 +34,7 @@ def quiet(masers, textbook=False):
 
 
 def outcome(masers, names, at=AT, *, settings=None, textbook=False, days=2.2, **change):
-    """The result with an event, with what is logged within some days of it, and how far CC moves within some epochs."""
+    """The result with an event and the log of the days around it, and how far CC moves in some epochs."""
     simulation, undisturbed, _ = quiet(masers, textbook)
     measured = disturbed(simulation.measured, names, at, **change)
     result = run(simulation, measured, **(settings or {}))
