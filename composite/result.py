@@ -14,7 +14,7 @@ DESCRIPTIONS = {
     "frequency": {"units": "s/s", "long_name": "frequency against the composite clock"},
     "drift": {"units": "1/s", "long_name": "frequency drift against the composite clock"},
     "sigma": {"units": "s", "long_name": "standard deviation of the offset"},
-    "weight": {"units": "1", "long_name": "weight in the phase constraint"},
+    "weight": {"units": "1", "long_name": "weight in the phase constraint", "no_data": 0.0},
     "status": {
         "units": "1",
         "long_name": "standing of the clock",
