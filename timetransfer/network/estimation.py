@@ -36,13 +36,7 @@ class Estimation:
 
 
 def estimate(links: Links, network: Network, pair: SignalPair) -> Estimation:
-    links = _usable(links, network)
-    noise = step_noise(links, network, Noise.usual(network))
-    if noise.hopeless_stations.any():
-        # A broken station also makes the satellites look bad that few others see.
-        links = _usable(links.keep(~noise.hopeless_stations[links.station]), network)
-        noise = step_noise(links, network, replace(noise, satellite=np.ones_like(noise.satellite)))
-    links = _usable(links.keep(~_hopeless(links, noise)), network)
+    links, noise = _without_the_hopeless(_usable(links, network), network)
     links = _usable(split_at_slips(links, network, noise), network)
     links, bad_code = without_bad_code(links, network)
     links, noise, adjustment = _robustly_adjusted(_usable(links, network), noise, network)
@@ -54,6 +48,21 @@ def estimate(links: Links, network: Network, pair: SignalPair) -> Estimation:
         adjustment = adjust(links, network, noise, fixed)
         noise = _refitted(noise, adjustment, network, 1)
     return Estimation(links, noise, adjustment, share, bad_code)
+
+
+def _without_the_hopeless(links: Links, network: Network) -> tuple[Links, Noise]:
+    """Broken stations go first, because they make the satellites look bad that few others see. What goes has
+    distorted the others' noise, which is learnt afresh."""
+    usual = Noise.usual(network)
+    noise = step_noise(links, network, usual)
+    if (broken := noise.hopeless_stations).any():
+        links = _usable(links.keep(~broken[links.station]), network)
+        usual = replace(usual, station=np.where(broken[:, None], noise.station, usual.station))
+        noise = step_noise(links, network, usual)
+    if (unfit := noise.hopeless_satellites).any():
+        links = _usable(links.keep(~unfit[links.satellite]), network)
+        noise = step_noise(links, network, replace(usual, satellite=np.where(unfit, noise.satellite, 1.0)))
+    return links, noise
 
 
 def _robustly_adjusted(links: Links, noise: Noise, network: Network) -> tuple[Links, Noise, Adjustment]:

@@ -67,6 +67,10 @@ class Noise:
         if by_elevation:
             nearest = np.rint(_octave(links)).astype(np.intp)
             station *= _scale(sizes / overall[links.station], nearest, station.size).reshape(station.shape)
+            # With few residuals, a band that gains weight loses its residuals and so gains more.
+            used = np.bincount(nearest, np.isfinite(sizes), station.size).reshape(station.shape)
+            typical = np.exp(np.average(np.log(station), axis=1, weights=used + 1, keepdims=True))
+            station = typical * (station / typical) ** (used / (used + PRIOR_COUNT))
         return replace(self, station=np.maximum(station, LEAST_PHASE_SIGMA), satellite=satellite)
 
 
