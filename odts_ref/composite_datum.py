@@ -45,12 +45,12 @@ def composite_datum(equations: Equations, tracks: np.ndarray, frequency_limit: f
     values, weights = np.empty(len(tracks)), np.empty(len(tracks))
     for k, now in enumerate(equations.seconds):
         difference, variance, fresh = equations.difference[k], equations.variance[k], equations.fresh[k]
-        datum[k] = _solve(now, difference, variance, fresh, tracks, values, weights)
+        datum[k], renewed = _solve(now, difference, variance, fresh, tracks, values, weights)
         if np.isnan(datum[k]):
             datum[k] = _solve_without_biases(difference, variance, values, weights)
         if np.isnan(datum[k]):
             continue
-        elapsed = _learn(now, difference, variance, fresh, datum[k], tracks)
+        elapsed = _learn(now, difference, variance, fresh, renewed, datum[k], tracks)
         if fresh:
             _recentre(now, elapsed, frequency_limit, tracks, values, weights)
     return datum
@@ -65,8 +65,8 @@ def _solve(
     tracks: np.ndarray,
     values: np.ndarray,
     weights: np.ndarray,
-) -> float:
-    """Eq. 14 by weighted least squares, over the clocks that agree with the median."""
+) -> tuple[float, bool]:
+    """Eq. 14 by least squares over the clocks that agree with the median, and whether most biases are new."""
     for i, track in enumerate(tracks):
         values[i] = difference[i] - track.bias
         scatter = track.scatter if fresh else track.stale_scatter
@@ -79,14 +79,27 @@ def _solve(
         present += weights[i] > 0
         astray += (values[i] - median) ** 2 * weights[i] > ASTRAY_SIGMAS**2
     if 2 * astray > present:
-        # Most biases have changed, as at midnight, by amounts that the uncertainties say nothing about.
-        for i in range(len(values)):
-            weights[i] = weights[i] > 0
-        return _robust_centre(values, weights)
+        return _solve_with_new_biases(difference, tracks, values, weights), True
     for i in range(len(values)):
         if (values[i] - median) ** 2 * weights[i] > OUTLIER_SIGMAS**2:
             weights[i] = 0.0
-    return weighted_mean(values, weights)
+    return weighted_mean(values, weights), False
+
+
+@inner
+def _solve_with_new_biases(
+    difference: np.ndarray, tracks: np.ndarray, values: np.ndarray, weights: np.ndarray
+) -> float:
+    """Eq. 14 where most biases have changed, as at midnight, by amounts that the uncertainties do not tell.
+
+    Each clock with a weight counts alike, but one with a gross bias has no say: it would move the result.
+    """
+    for i, track in enumerate(tracks):
+        values[i] = track.bias
+    _robust_centre(values, weights)
+    for i, track in enumerate(tracks):
+        values[i], weights[i] = difference[i] - track.bias, weights[i] > 0
+    return _robust_centre(values, weights)
 
 
 @inner
@@ -103,7 +116,7 @@ def _solve_without_biases(
 @inner
 def _robust_centre(values: np.ndarray, weights: np.ndarray) -> float:
     """One step of Tukey's biweight from the median. A precise clock is as likely as any to be biased, so the
-    weights have no say in which values are far out."""
+    weights have no say in which values are far out. Those that are lose their weight."""
     present, distance = np.empty(len(values)), np.empty(len(values))
     for i in range(len(values)):
         present[i] = weights[i] > 0
@@ -118,7 +131,13 @@ def _robust_centre(values: np.ndarray, weights: np.ndarray) -> float:
 
 @inner
 def _learn(
-    now: float, difference: np.ndarray, variance: np.ndarray, fresh: bool, datum: float, tracks: np.ndarray
+    now: float,
+    difference: np.ndarray,
+    variance: np.ndarray,
+    fresh: bool,
+    renewed: bool,
+    datum: float,
+    tracks: np.ndarray,
 ) -> float:
     """Update each clock's bias and scatter. Returns the time since the last update of any."""
     elapsed = np.inf
@@ -135,7 +154,7 @@ def _learn(
         if not fresh:
             track.stale_scatter = scatter
             continue
-        if abs(residual) <= bound:
+        if abs(residual) <= bound and not renewed:
             track.bias += residual * age / (age + BIAS_TIME)
         else:
             track.bias = difference[i] - datum

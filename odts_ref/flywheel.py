@@ -22,8 +22,10 @@ NOISE_SAMPLES = 100.0
 NOISE_FLOOR = 1e-12
 SAMPLES_TO_JUDGE = 8
 CLOCKS_TO_JUDGE = 3  # of two clocks that disagree, nobody can say which one jumped
+CLOCKS_AT_MIDNIGHT = 5  # fewer say too little about the usual step
 OUTLIER_SIGMAS = 4.0
 FAULT_SIGMAS = 8.0
+MIDNIGHT_MEDIANS = 20.0  # in real daily products a clock steps by up to ten times the median
 JUMPS_TO_RESTART = 3  # a spike makes two jumps in a row; more mean a new frequency
 
 
@@ -106,11 +108,14 @@ def _run(
         agreed, total = _agree(estimates, weights)
         # With no clock in common with the past, the solution's own reference is all there is to go by.
         datum = out.datum[k] = datum if np.isnan(agreed) else agreed
+        midnight_jump = _midnight_threshold(now, datum, tracks, estimates, thresholds)
         for i, track in enumerate(tracks):
             health = Health.MISSING
             if not np.isnan(offsets[k, i]):
                 share = weights[i] / total if weights[i] < total else 0.0
-                health = _update(track, now, offsets[k, i] - datum, share, thresholds)
+                health = _update(
+                    track, now, offsets[k, i] - datum, share, Thresholds(thresholds.jump, midnight_jump)
+                )
                 if witnesses < CLOCKS_TO_JUDGE or i == composite:
                     health = Health.SOUND
             if i == composite and reinitialised[k]:
@@ -163,6 +168,23 @@ def _agree(estimates: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
             weights[i] = 0.0
         total += weights[i]
     return weighted_mean(estimates, weights), total
+
+
+@inner
+def _midnight_threshold(
+    now: float, datum: float, tracks: np.ndarray, estimates: np.ndarray, thresholds: Thresholds
+) -> float:
+    """Midnight excuses a step only as far as the other clocks step there too."""
+    steps, crossing = np.empty(len(tracks)), np.empty(len(tracks))
+    count = 0
+    for i, track in enumerate(tracks):
+        steps[i] = abs(estimates[i] - datum)
+        crossing[i] = now // DAY != track.seen // DAY and not np.isnan(steps[i])
+        count += crossing[i] > 0
+    if count < CLOCKS_AT_MIDNIGHT:
+        return thresholds.midnight_jump
+    room = clip(MIDNIGHT_MEDIANS * guarded_median(steps, crossing), thresholds.midnight_jump)
+    return room if room > thresholds.jump else thresholds.jump
 
 
 @inner

@@ -72,7 +72,9 @@ class ReferenceSettings(BaseModel):
         description="The smallest jump that fails a master (s). A noisy clock gets more room.",
     )
     midnight_jump_threshold: float = Field(
-        default=2e-9, gt=0, description="The same across midnight, where daily solutions step (s)."
+        default=2e-9,
+        gt=0,
+        description="The same across midnight, if the others step there too, as in daily solutions (s).",
     )
 
     @model_validator(mode="after")

@@ -181,4 +181,9 @@ def _notes(mode: np.ndarray, has_data: np.ndarray, actions: list[str]) -> list[s
         notes.append("Automatic switching is off, so epochs without the chosen source have no offsets.")
     if any("at a distance" in action for action in actions):
         notes.append("The reference followed a source at a distance: see `steering` and the switches.")
+    if any("out of reach" in action for action in actions):
+        notes.append(
+            'A scheduled source is too far off for steering to reach it soon: set switching = "immediate" to '
+            "step onto it, or raise frequency_limit and drift_limit."
+        )
     return notes

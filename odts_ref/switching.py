@@ -121,8 +121,10 @@ def _switch(sources: Sources, k: int, source: int, course: Course, settings: Ref
 
     if settings.switching == "immediate" or course.source == NO_SOURCE or first_lock:
         steering, manner = Steering(), "taken at once"
-    elif in_reach or planned:
+    elif in_reach:
         manner = f"steered onto it in about {days:.1f} days"
+    elif planned:
+        manner = f"out of reach, yet steered onto it in about {days:.0f} days"
     else:
         steering.active, manner = False, "too far to steer onto, so followed at a distance"
     cause = _cause(sources, k, source, course)

@@ -53,6 +53,7 @@ def test_a_switch_to_a_clock_far_off_in_phase_and_frequency_is_continuous_in_bot
     result = refer(as_odts(truth), truth, scheduled(truth, master="E01"))
     assert abs(truth["frequency"].sel(clock="E01")[0]) * 300 > 10 * CONTINUOUS
     assert abs(np.diff(reference_error(result, truth)[: ONSET + HOUR])).max() < CONTINUOUS
+    assert "too far off for steering" in result.attrs["notes"]
 
 
 FAULTS = {
@@ -101,9 +102,19 @@ def test_a_frequency_jump_in_the_master_is_not_followed(size, epochs):
     assert abs(error[ONSET : ONSET + 6 * HOUR] - error[ONSET]).max() < 0.3e-9
 
 
-def test_a_small_step_at_midnight_is_no_failure():
+def test_a_master_that_alone_steps_at_midnight_has_failed():
     truth = true_clocks()
     odts = as_odts(truth)
+    column(odts, "STA1")[2 * DAY :] += 0.5e-9
+    result = refer(odts, truth, on_master())
+    assert switches(result)[0][0] == 2 * DAY
+    assert largest_step(result, truth) < CONTINUOUS / 2
+
+
+def test_a_small_step_at_midnight_is_no_failure_where_all_clocks_step():
+    truth = true_clocks()
+    odts = as_odts(truth)
+    odts["offset"][2 * DAY :] += np.random.default_rng(2).normal(0, 0.15e-9, truth.sizes["clock"])
     column(odts, "STA1")[2 * DAY :] += 1e-9
     assert switches(refer(odts, truth, on_master())) == []
 
