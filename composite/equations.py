@@ -65,12 +65,14 @@ def joseph_update(
 
     With cross = PH' and variance = HPH' + R this is P − K cross' − cross K' + variance KK'. Each element is
     computed from a symmetric expression, so P stays symmetric, and no states of unlike scale are ever added.
+    `cross` is overwritten.
     """
     for row in range(size):
-        own_gain, own_rest = gain[row], cross[row] - 0.5 * variance * gain[row]
+        cross[row] -= 0.5 * variance * gain[row]
+    for row in range(size):
+        own_gain, own_cross, line = gain[row], cross[row], covariance[row]
         for column in range(size):
-            rest = cross[column] - 0.5 * variance * gain[column]
-            covariance[row, column] -= own_gain * rest + own_rest * gain[column]
+            line[column] -= own_gain * cross[column] + own_cross * gain[column]
 
 
 @compiled

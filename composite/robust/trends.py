@@ -20,6 +20,7 @@ SCORE_CLIP = 16.0
 MISFIT_MEMORY = 500.0  # epochs
 YOUTH = 16.0  # entries before the usual size of the means is known at all
 SLOW_BONUS = 1.4  # there are fewer slow entries, and so fewer chances of a false alarm
+SETTLED = 2.5 * 86400  # s
 SUSPICIOUS = 3.0**2
 RECENT = 86400.0  # s
 HEAVY = 0.1  # a clock with this weight leaves its mark in the others' residuals
@@ -53,7 +54,9 @@ def _add_entry(trend: Record, time: float, span: float, phase: float, score: flo
         trend.past_power[window] += (power - trend.past_power[window]) / min(1 + trend.seen / 4, 3 * length)
         usual = max(min(power, trend.past_power[window]), 1.0)
         largest = max(largest, mean * mean / (usual * (1 + (4 * length + YOUTH) / trend.seen)))
-        power += (min(mean * mean, 6 * max(power, 1.0)) - power) / min(trend.seen + length, TREND_MEMORY)
+        # Once the usual size is known, a growing trend must not make itself usual.
+        if trend.seen * span < SETTLED or trend.seen < 3 * YOUTH or mean * mean < 8 * usual:
+            power += (min(mean * mean, 6 * max(power, 1.0)) - power) / min(trend.seen + length, TREND_MEMORY)
         trend.mean[window], trend.power[window] = mean, power
     return largest
 

@@ -39,8 +39,10 @@ def outcome(masers, names, at=AT, *, settings=None, textbook=False, days=2.2, **
     measured = disturbed(simulation.measured, names, at, **change)
     result = run(simulation, measured, **(settings or {}))
     before, after = timescale(simulation.measured, undisturbed), timescale(measured, result)
-    # A false alarm days away is not this event's doing; their rate has tests of its own.
-    result = result.isel(event=np.abs(result.event_time.values - result.time.values[at]) < days * DAY * EPOCH)
+    # False alarms, those of the quiet run and those days away, have tests of their own.
+    own = ~(result.event_clock.isin(undisturbed.event_clock) & result.event_kind.isin(undisturbed.event_kind))
+    near = np.abs(result.event_time - result.time.values[at]) < days * DAY * EPOCH
+    result = result.isel(event=(own & near).values)
     return result, lambda epochs=12: largest_move(before, after, at, epochs)
 
 
@@ -219,7 +221,7 @@ def test_a_jump_in_the_warm_up_and_one_at_the_very_end():
     measured = disturbed(
         disturbed(simulation.measured, "STA1", 30, phase=1e-6), "E01", 9 * DAY - 2, phase=1e-9
     )
-    assert list(jumps_of(run(simulation, measured)).clock) == ["STA1", "E01"]
+    assert list(events_of(run(simulation, measured), "phase_jump").clock) == ["STA1", "E01"]
 
 
 @pytest.mark.parametrize("algorithm", ["robust", "paper"])
