@@ -42,7 +42,9 @@ class Sweep(Table):
     def events(self) -> Iterator[Event]:
         for clock in self.clocks:
             for size in self.sizes or (None,):
-                yield Event(kind=self.kind, clock=clock, time=self.time, size=size, duration=self.duration)
+                yield Event(
+                    kind=self.kind, clock=clock, time=self.time, size=size, duration=self.duration, label=""
+                )
 
     @model_validator(mode="after")
     def _makes_events(self) -> Self:
