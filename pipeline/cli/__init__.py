@@ -1,7 +1,9 @@
 """The command line."""
 
 import gc
+import io
 import os
+import sys
 
 
 def main() -> None:
@@ -10,6 +12,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports and compiling make millions of objects that all stay; searching them for garbage takes long.
     gc.set_threshold(100_000)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a legacy code page lacks "−", and many a clock's name
 
     from pipeline.scheduling.cluster import hide_dask
 

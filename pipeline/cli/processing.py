@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from pipeline.scheduling import Progress
     from pipeline.settings.model import Settings
 
-Inputs = Annotated[list[Path], typer.Argument(metavar="INPUT...", help="Files and folders, in any mix.")]
+Inputs = Annotated[list[Path], typer.Argument(metavar="INPUT", help="Files and folders, in any mix.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The result folder.")]
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")]
 
@@ -88,7 +88,7 @@ def navmsg(
     folder: Folder,
     inputs: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[INPUT...]", help="Orbits, antennas and biases, in place of the run's."),
+        typer.Argument(metavar="INPUT", help="Orbits, antennas and biases, in place of the run's."),
     ] = None,
 ) -> None:
     """Redo the navigation message of a result."""
