@@ -18,3 +18,7 @@ class InputError(ValueError):
             return self.cause
         place = f"{self.path}" if self.line is None else f"{self.path}, line {self.line}"
         return f"{place}: {self.cause}"
+
+
+class AccessError(InputError):
+    """The system would not give a file's bytes. That may pass, so no stored result may rest on it."""

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from pipeline.chain.transfer_inputs import read_orbit_sets, read_tables
-from pipeline.errors import InputError
+from pipeline.errors import AccessError, InputError
 from pipeline.formats.antex import read_antex
 from pipeline.formats.bias_sinex import read_biases
 from pipeline.formats.blq import read_loading
@@ -92,6 +92,8 @@ def _screen(
     for path in paths:
         try:
             parts.append(read_observations(path, system, observables(system), reader))
+        except AccessError:
+            raise
         except InputError as error:
             failures.append(str(error))
     if not parts:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from pipeline.errors import InputError
+from pipeline.errors import AccessError, InputError
 from pipeline.formats.recognise import recognise
 from pipeline.formats.rinex_nav import read_navigation
 from pipeline.formats.sp3 import read_sp3
@@ -35,6 +35,8 @@ def read_orbit_sets(
         for path in own:
             try:
                 results.append(read(path))
+            except AccessError:
+                raise
             except InputError as error:
                 failures.append(error)
         return results

@@ -14,7 +14,7 @@ from pipeline.chain.stage import Job, Stage, Step, batched, checksums
 from pipeline.chain.transfer_day import OBSERVATION_MARGIN, DayFiles, join_day, solve_day
 from pipeline.chain.upstream import with_inputs
 from pipeline.digests import digest
-from pipeline.errors import InputError
+from pipeline.errors import AccessError, InputError
 from pipeline.formats.rinex_clock import write_clock
 from pipeline.inputs.entries import Entry
 from pipeline.inputs.network import Network, orbits_for
@@ -153,6 +153,8 @@ def _solve(solver: Callable[..., xr.Dataset], task: tuple[DayFiles, Window]) -> 
     end = span.end - np.timedelta64(1, "ms") if span.end < files.day + DAY else None
     try:
         return solver(files, start=start, end=end)
+    except AccessError:
+        raise
     except (InputError, TransferError) as error:
         path = getattr(error, "path", None)
         if path and not any(Path(path) in paths for paths in files.observations.values()):

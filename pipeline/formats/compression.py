@@ -11,7 +11,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
-from pipeline.errors import InputError
+from pipeline.errors import AccessError, InputError
 
 MAX_BYTES = 2 * 2**30  # on disk or unpacked; a day of all systems at 1 Hz is about half of this
 MAX_EXPANSION = 200  # real files unpack to less than 20 times their size
@@ -59,7 +59,7 @@ def unpack(path: Path, first_bytes: int | None = None) -> Unpacked:
                 raise InputError(f"the file has {size / 2**30:.1f} GiB; the limit is 2 GiB", path)
             return _unpack_layers(file, path, _allowed_bytes(size), first_bytes)
     except OSError as error:
-        raise InputError(f"cannot be read: {(error.strerror or str(error)).lower()}", path) from None
+        raise AccessError(f"cannot be read: {(error.strerror or str(error)).lower()}", path) from None
 
 
 def _allowed_bytes(packed_bytes: int) -> int:

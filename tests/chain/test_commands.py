@@ -2,13 +2,14 @@
 
 import json
 import shutil
+import subprocess
 
 import numpy as np
 import pytest
 import xarray as xr
 
-from pipeline import ResultFolder, read_clock, read_navigation
-from tests.chain.support import clock_table, papertime, product_stamps, quickly, saved
+from pipeline import ResultFolder, read_clock, read_navigation, read_observations
+from tests.chain.support import clock_table, papertime, product_stamps, quickly, saved, start_python
 
 NIST = "network/gal-2023-001-nist/input"
 GLOBAL = "network/gps-2016-044-global/input"
@@ -42,6 +43,27 @@ def test_an_unreadable_station_is_left_out_and_reported(tmp_path, shared):
     arguments = [*stations, broken, shared / GLOBAL / "orbits", "--end", "2016-02-13T03:00"]
     assert "tlse0440.16d.Z" in quickly("transfer", *arguments, "--out", tmp_path / "out")
     assert {"POLV", "ZECK"} < set(ResultFolder(tmp_path / "out").open("transfer").clock.values)
+
+
+def test_a_file_server_that_fails_in_mid_run_costs_no_station(tmp_path, shared, monkeypatch):
+    stations = [shared / GLOBAL / f"obs/{name}0440.16d.Z" for name in ("zeck", "polv")]
+    arguments = [*stations, shared / GLOBAL / "orbits", "--end", "2016-02-13T03:00", "--out", tmp_path]
+
+    def read_while_away(path, *options):
+        return read_observations(tmp_path / path.name if path == stations[0] else path, *options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr("pipeline.chain.transfer_day.read_observations", read_while_away)
+        assert "zeck0440.16d.Z: cannot be read" in quickly("transfer", *arguments, status=2)
+    quickly("transfer", *arguments)
+    assert {"POLV", "ZECK"} < set(ResultFolder(tmp_path).open("transfer").clock.values)
+
+
+def test_a_console_without_unicode_gets_its_text():
+    asking = "import sys; sys.stdout.reconfigure(encoding='ascii'); from pipeline.cli import main; main()"
+    process = start_python("-c", asking, "run", "--help", stdout=subprocess.PIPE)
+    assert "--clocks" in process.communicate()[0]
+    assert process.returncode == 0
 
 
 def test_composite_takes_a_transfer_result_in_place_or_elsewhere(tmp_path, shared):
