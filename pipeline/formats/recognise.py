@@ -15,6 +15,11 @@ _SIGNATURES = {
     "sinex": r"%=SNX",
     "cggtts": r"C?GGTTS\b.*VERSION",
 }
+# What lies beside orbits and clocks in the archives. The first would pass for a clock table.
+_NEIGHBOURS = {
+    r"^ *MJD +X[-_a-z]* +Y[-_a-z]* +UT1": "holds Earth rotation parameters, which are not needed",
+    r"^DIFFERENTIAL .*CODE BIASES": "is a Bernese DCB file, but biases are read from Bias-SINEX only",
+}
 _RINEX_TYPE = re.compile(r"^ *\d+(?:\.\d*)? +(\S.*?)RINEX VERSION / TYPE", re.M)
 _RINEX_KINDS = {"O": "observations", "N": "navigation", "G": "navigation", "E": "navigation", "C": "clock"}
 _BLQ_TITLE = re.compile(r"^\$\$.*(ocean loading|column order)", re.I | re.M)
@@ -40,6 +45,8 @@ def why_unrecognised(path: Path | str) -> str:
         return error.cause
     if rinex := _RINEX_TYPE.search(head, 0, 1000):
         return f"is a RINEX file of a type that is not used ({rinex[1][:20].strip()})"
+    if neighbour := _as_neighbour(head):
+        return neighbour
     first_line = head.partition("\n")[0].strip()
     if lacks_header(first_line):
         return NO_HEADER
@@ -58,4 +65,8 @@ def _kind_of(head: str) -> str | None:
         return _RINEX_KINDS.get(rinex[1][0].upper())
     if _BLQ_TITLE.search(head) or _BLQ_BLOCK.search(head):
         return "blq"
-    return "table" if looks_like_table(head) else None
+    return "table" if not _as_neighbour(head) and looks_like_table(head) else None
+
+
+def _as_neighbour(head: str) -> str | None:
+    return next((cause for sign, cause in _NEIGHBOURS.items() if re.search(sign, head, re.I | re.M)), None)

@@ -152,6 +152,8 @@ def test_crinex_is_expanded(tmp_path):
         (zipped(b"a", "b.rnx"), "holds 2 files (folder/data.txt, b.rnx); unzip it"),
         (tarred(), "is a tar archive"),
         (labelled("     3.04           METEOROLOGICAL DATA", "RINEX VERSION / TYPE"), "not used (METEO"),
+        (b"version 2\n  MJD  Xpole  Ypole  UT1-UTC\n60000.50  -39675  305102  -151470\n", "Earth rotation"),
+        (b"MONTHLY SOLUTION\n\nDIFFERENTIAL (P1-C1) CODE BIASES FOR SATELLITES:\n", "from Bias-SINEX"),
         (b"Dear colleague,\n", "no known format"),
     ],
     ids=lambda value: value[:16] if isinstance(value, str) else "",
