@@ -25,6 +25,7 @@ CLOCKS_TO_JUDGE = 3  # of two clocks that disagree, nobody can say which one jum
 CLOCKS_AT_MIDNIGHT = 5  # fewer say too little about the usual step
 OUTLIER_SIGMAS = 4.0
 FAULT_SIGMAS = 8.0
+RUN_SIGMAS = 2.5  # errors beyond it, in a row and on one side, make a run
 MIDNIGHT_MEDIANS = 20.0  # in real daily products a clock steps by up to ten times the median
 JUMPS_TO_RESTART = 3  # a spike makes two jumps in a row; more mean a new frequency
 
@@ -46,6 +47,8 @@ _FIELDS = (
     "samples",  # how many errors `noise` rests on
     "wander",
     "wander_variance",
+    "run",  # the sum of its errors, and by how many sigmas they exceed RUN_SIGMAS
+    "run_excess",
     "jumps",  # in a row
     "sound_since",
 )
@@ -198,7 +201,7 @@ def _update(track: np.record, now: float, phase: float, share: float, thresholds
         return Health.SOUND
     if track.frequency_span == 0:
         track.frequency += error / step
-        track.frequency_span, track.wander, track.jumps = step, 0.0, 0.0
+        track.frequency_span, track.wander, track.run, track.jumps = step, 0.0, 0.0, 0.0
         return Health.SOUND
 
     known = track.samples >= SAMPLES_TO_JUDGE
@@ -206,11 +209,15 @@ def _update(track: np.record, now: float, phase: float, share: float, thresholds
     growth = _growth(step) * (1 + step / track.frequency_span)
     sigma = np.sqrt(track.noise * growth + NOISE_FLOOR**2) if known else np.inf
     against_others = error / (1 - share)
-    track.samples += track.samples < NOISE_SAMPLES
-    track.noise += (clip(against_others, OUTLIER_SIGMAS * sigma) ** 2 / growth - track.noise) / track.samples
+    # A run's later errors are kept out of the noise, or a frequency jump would raise its own threshold.
+    if track.run * against_others <= 0:
+        track.samples += track.samples < NOISE_SAMPLES
+        seen = clip(against_others, OUTLIER_SIGMAS * sigma) ** 2 / growth
+        track.noise += (seen - track.noise) / track.samples
+        track.run = track.run_excess = 0.0
 
     if abs(against_others) > floor and abs(against_others) > FAULT_SIGMAS * sigma:
-        track.jumps += 1
+        track.run, track.jumps = 0.0, track.jumps + 1
         if track.jumps >= JUMPS_TO_RESTART:
             track.frequency_span = 0.0
         return Health.PHASE_JUMP
@@ -218,10 +225,21 @@ def _update(track: np.record, now: float, phase: float, share: float, thresholds
     span = track.frequency_span + step
     track.frequency += clip(error, OUTLIER_SIGMAS * sigma) / span
     track.frequency_span = span if span < FREQUENCY_TIME else FREQUENCY_TIME
-    if known and step < WANDER_TIME and _wanders(track, step, against_others, sigma, thresholds.jump):
+    if not known or step >= WANDER_TIME:
+        return Health.SOUND
+    runs = _runs(track, against_others, sigma, floor)
+    if _wanders(track, step, against_others, sigma, thresholds.jump) or runs:
         track.frequency_span = 0.0
         return Health.FREQUENCY_JUMP
     return Health.SOUND
+
+
+@inner
+def _runs(track: np.record, error: float, sigma: float, floor: float) -> bool:
+    """Page's cumulative sum, which soon finds a frequency jump whose steps are each just below a fault."""
+    track.run_excess += abs(clip(error / sigma, FAULT_SIGMAS)) - RUN_SIGMAS
+    track.run = track.run + error if track.run_excess > 0 else 0.0
+    return abs(track.run) > 2 * floor and track.run_excess > FAULT_SIGMAS
 
 
 @inner

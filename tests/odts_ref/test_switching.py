@@ -102,6 +102,16 @@ def test_a_frequency_jump_in_the_master_is_not_followed(size, epochs):
     assert abs(error[ONSET : ONSET + 6 * HOUR] - error[ONSET]).max() < 0.3e-9
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_frequency_jump_of_six_sigmas_an_epoch_does_not_hide_in_the_noise_that_it_raises(seed):
+    truth = true_clocks(seed=seed)
+    master = column(truth, "E01")
+    master += np.cumsum(np.random.default_rng(seed).normal(0, 40e-12, len(master)))
+    master[ONSET:] += 6 * 42e-12 * np.arange(len(master) - ONSET)
+    result = refer(as_odts(truth), None, ReferenceSettings(mode="master", master="E01"))
+    assert ONSET < switches(result)[0][0] <= ONSET + 4
+
+
 def test_a_master_that_alone_steps_at_midnight_has_failed():
     truth = true_clocks()
     odts = as_odts(truth)
