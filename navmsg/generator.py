@@ -55,6 +55,7 @@ class MessageGenerator:
             result |= _group_delays_at(toc, memory.names, group_delays, system)
             centre_of_mass = _without_antenna(orbits, memory.names)
             attrs["centre_of_mass"] = " ".join(centre_of_mass)
+            attrs["assumed_antenna"] = orbits.attrs.get("assumed_antenna", "")
             attrs |= ionosphere_of(group_delays) | {
                 "group_delays": group_delays.attrs.get("origin", "a table")
             }

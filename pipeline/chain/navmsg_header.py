@@ -21,6 +21,8 @@ def header_comments(messages: xr.Dataset) -> Iterator[str]:
         yield f"Orbits are of the centre of mass for {names}: no ANTEX file gives their antenna offsets."
     else:
         yield "Orbits are of the antenna phase centre."
+    if names := attrs.get("assumed_antenna"):
+        yield f"The median antenna offset is assumed for {names}: no ANTEX file gives theirs."
     yield from _group_delays(messages)
     if any(name.startswith("ionosphere_") for name in attrs):
         yield "The ionosphere is copied from the broadcast message."

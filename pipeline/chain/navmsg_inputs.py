@@ -1,6 +1,7 @@
 """The files on both sides of the navigation message: orbits and group delays in, RINEX out."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 import navmsg
+from pipeline.chain.navmsg_antennas import stand_ins
 from pipeline.chain.navmsg_group_delays import from_biases, from_broadcast, ionosphere_near
 from pipeline.chain.navmsg_header import header_comments
 from pipeline.chain.transfer_inputs import read_orbit_sets
@@ -34,23 +36,29 @@ def load_orbits(
     """Checked orbits of the antenna phase centres from SP3 and navigation files; None if there are none.
 
     `settings` are those of the time transfer that made the clocks. Without them the clocks are a product's,
-    which belong to each day's orbit as it is, so the steps between days are left in.
+    which belong to each day's orbit as it is, so the steps between days are left in; and to the phase centre,
+    so a satellite that the ANTEX files lack gets a typical offset.
     """
-    settings = settings or TransferSettings(orbit_handover=0)
     notes: list[str] = []
     sets = read_orbit_sets(paths, system, start, end, sp3_reader, notes)
     if not sets:
         return None
     read = _read_each(antenna_paths, lambda path: read_antex(path, receivers=(), systems=system), notes)
     antennas = [antenna for entries in read for antenna in entries]
+    checks = settings or TransferSettings(orbit_handover=0)
+    orbits_with = partial(
+        antenna_orbits, sets, checks, system=system, start=start - _MARGIN, end=end + _MARGIN
+    )
     try:
-        orbits = antenna_orbits(
-            sets, settings, system=system, antennas=antennas, start=start - _MARGIN, end=end + _MARGIN
-        )
+        orbits = orbits_with(antennas=antennas)
     except TransferError:
         return None
+    lacking = orbits["sv"].values[~orbits["calibrated"].values].tolist()
     if all(one.attrs["point"] == "antenna" for one in sets):  # broadcast orbits need no offsets
         orbits = orbits.drop_vars("calibrated")
+    elif settings is None and (assumed := stand_ins(antennas, lacking, system)):
+        orbits = orbits_with(antennas=antennas + assumed).assign_attrs(assumed_antenna=" ".join(lacking))
+        notes.append(f"{', '.join(lacking)}: no antenna offset (ANTEX), so the others' median is assumed")
     return with_notes(orbits, notes)
 
 

@@ -32,7 +32,8 @@ class NavmsgStage(Stage):
         self._system = origin.system
         self._producer = set(origin.odts_producer if job.settings.odts else origin.producer)
         # Clocks of our own belong to the orbits as the time transfer checked and joined them.
-        self._transfer = job.settings.transfer if origin.stage == "transfer" else None
+        own_clocks = origin.stage == "transfer" and not job.settings.odts
+        self._transfer = job.settings.transfer if own_clocks else None
         tables = {"navmsg", "sp3_reader", *(["transfer"] if self._transfer else [])}
         self.settings = {"system": origin.system} | job.settings.model_dump(mode="json", include=tables)
         self.steps = []

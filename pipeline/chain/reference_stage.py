@@ -26,7 +26,8 @@ class ReferenceStage(Stage):
         self._odts = odts
         self._composite = composite
         self._system = system
-        self._settings = _with_known_masters(job.settings.reference, odts.record.clocks())
+        what = "master, which must be in the --odts solution" if job.settings.odts else "master"
+        self._settings = _with_known_masters(job.settings.reference, odts.record.clocks(), what)
         self.settings = self._settings.model_dump(mode="json")
         self.steps = odts.steps()
         if composite is not None:
@@ -51,9 +52,9 @@ class ReferenceStage(Stage):
         write_clock(product, path, self._system)
 
 
-def _with_known_masters(settings: ReferenceSettings, clocks: list[str]) -> ReferenceSettings:
+def _with_known_masters(settings: ReferenceSettings, clocks: list[str], what: str) -> ReferenceSettings:
     def known(name: str | None) -> str | None:
-        return name and known_name(name, clocks, "master")
+        return name and known_name(name, clocks, what)
 
     schedule = tuple(
         switch.model_copy(update={"master": known(switch.master)}) for switch in settings.schedule

@@ -6,8 +6,10 @@ import xarray as xr
 
 import navmsg
 from pipeline.chain.navmsg_inputs import load_group_delays, load_orbits, write_messages
+from pipeline.formats.antex import read_antex
 from tests.navmsg.positioning import ANTEX, BROADCAST, NETWORK
 from tests.navmsg.simulated import clocks
+from timetransfer import TransferSettings
 
 START, END = np.datetime64("2020-06-25T06:00", "ns"), np.datetime64("2020-06-25T07:00", "ns")
 
@@ -41,6 +43,25 @@ def test_with_them_the_header_names_their_source(shared, tmp_path):
     assert "BGD is from the broadcast message" in header
     assert "GAL 2.8250E+01" in header.upper()
     assert "antenna" not in notes
+
+
+def test_a_satellite_that_the_antex_file_lacks_is_placed_like_the_others(shared, tmp_path, monkeypatch):
+    paths, antex = list((shared / NETWORK).glob("input/orbits/*177*")), [shared / NETWORK / ANTEX]
+    true = load_orbits(paths, antex, "E", START, END)
+    others = [entry for entry in read_antex(antex[0], receivers=(), systems="E") if entry.sv != "E02"]
+    monkeypatch.setattr("pipeline.chain.navmsg_inputs.read_antex", lambda *_, **__: others)
+    assumed = load_orbits(paths, antex, "E", START, END)
+    header, notes = header_for(tmp_path, assumed)
+    assert "median antenna offset is assumed for E02" in header
+    assert "E02: no antenna offset" in notes
+
+    def height(orbits):
+        return np.sqrt((orbits["position"] ** 2).sum("axis", skipna=False))
+
+    assert abs(height(assumed) - height(true)).max() < 0.15  # the offsets of the satellites differ by so much
+    # Clocks from our own time transfer have taken up the missing offset.
+    own = load_orbits(paths, antex, "E", START, END, settings=TransferSettings())
+    assert (height(own) - height(true)).sel(sv="E02").median() > 0.6
 
 
 def test_broadcast_orbits_serve_where_there_are_no_others_and_a_bad_file_is_noted(shared, tmp_path):
