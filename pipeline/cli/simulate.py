@@ -22,11 +22,15 @@ def simulate(
 ) -> None:
     """Simulate clocks or a station network with events: the input for a run, and the truth."""
     from pipeline.cli.progress import progress_bars
+    from pipeline.errors import InputError
     from pipeline.simulation import load_scenario, write_simulation
 
     loaded = load_scenario(scenario)
     with progress_bars() as progress:
-        write_simulation(loaded, out, seed, progress, workers=workers)
+        try:
+            write_simulation(loaded, out, seed, progress, workers=workers)
+        except InputError as error:
+            raise InputError(error.cause, error.path or scenario, error.line) from None
     what = "real clocks" if loaded.products else f"{len(loaded.clock_models())} simulated clocks"
     if loaded.network:
         what += f", observed by a network of {loaded.network.stations}"

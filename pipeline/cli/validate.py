@@ -73,7 +73,9 @@ def _print_verdict(validation: "Validation") -> None:
     results = [verdict.passed for verdict in validation.verdicts]
     met, failed, others = results.count(True), results.count(False), results.count(None)
     verdict = f"FAIL: {failed} of {met + failed} not met" if failed else f"PASS: {met} of {met} met"
-    label = " (simulated)" if validation.simulated else ""
+    if unknown := sum(verdict.status == "not evaluated" for verdict in validation.verdicts):
+        verdict += f", of which {unknown} could not be evaluated"
+    label = f" ({'partly ' if validation.real_cases else ''}simulated)" if validation.simulated else ""
     typer.secho(f"\n{validation.name}{label}: {verdict}", fg="red" if failed else "green", bold=True)
     if others:
         typer.echo(f"Figures measured for comparison and not judged: {others}")

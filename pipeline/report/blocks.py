@@ -62,6 +62,8 @@ class Figure:
     caption: str
     plot: Plot
     folded: bool = False
+    real: bool = False
+    """Of real clocks, on a page that also has simulated ones."""
 
 
 Block = Paragraph | Items | Facts | Table | Figure
@@ -109,6 +111,7 @@ class Report:
     simulated: bool
     sections: list[Section]
     """The first follows the verdict without a heading of its own."""
+    partly_real: bool = False
 
     def figures(self) -> list[Figure]:
         return [block for section in self.sections for block in section.blocks if isinstance(block, Figure)]

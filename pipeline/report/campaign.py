@@ -9,7 +9,7 @@ from pipeline.report.blocks import Block, Facts, Figure, Items, Mark, Paragraph,
 from pipeline.report.plots import Curve, Curves, Panel, Panels, Role
 from pipeline.report.run import stage_sections, survey
 from pipeline.report.sections.provenance import Summary, inputs_section, provenance_section
-from pipeline.report.wording import MISSING, quantity, spoken
+from pipeline.report.wording import MISSING, UNBOUNDED, quantity, spoken
 from pipeline.store import ResultFolder
 from pipeline.wording import counted_noun
 
@@ -17,7 +17,11 @@ FOLDED_ABOVE = 25
 
 _SCOPE = ("case", "algorithm", "mode")
 _ROLES: dict[str, Role] = {"mask": "limit", "best clock": "yardstick"}
-_SWEPT = {"detection": ("Detected", "%"), "delay": ("Delay (min)", "min"), "effect": ("Effect on CC", "s")}
+_SWEPT = {
+    "detection": ("Detected", "%"),
+    "delay": ("Delay (min)", "min"),
+    "effect": ("Effect on the timescale", "s"),
+}
 _SIZES = {
     "frequency_jump": ("Size (s/s)", "1"),
     "drift_jump": ("Size (s/s²)", "1"),
@@ -28,11 +32,12 @@ _SIZES = {
 
 def campaign_report(folder: ResultFolder, summary: Summary) -> Report:
     campaign = summary["campaign"]
+    real = campaign.get("real_cases", [])
     sections = [
         Section("Verdict", _requirement_tables(campaign["requirements"])),
-        *_shown_sections(folder, campaign.get("shown", [])),
-        Section("Stability by algorithm", _stability_figures(campaign.get("stability", []))),
-        Section("Response to events", _sweep_figures(campaign.get("sweeps", []))),
+        *_shown_sections(folder, campaign.get("shown", []), real),
+        Section("Stability by algorithm", _stability_figures(campaign.get("stability", []), real)),
+        Section("Response to events", _sweep_figures(campaign.get("sweeps", []), real)),
         Section("Comparisons", [_comparison(table) for table in campaign.get("tables", [])]),
         inputs_section(summary),
         provenance_section(summary, campaign.get("definition", {})),
@@ -43,6 +48,7 @@ def campaign_report(folder: ResultFolder, summary: Summary) -> Report:
         _verdict(campaign),
         bool(summary.get("simulated")),
         [sections[0], *(section for section in sections[1:] if section.blocks)],
+        partly_real=bool(real),
     )
 
 
@@ -52,20 +58,37 @@ def _verdict(campaign: Summary) -> Mark:
         return Mark("Not judged: the campaign sets no requirements", "plain")
     if campaign["passed"]:
         return Mark(f"PASS: {len(judged)} of {counted_noun(len(judged), 'check')} met", "good")
-    return Mark(f"FAIL: {judged.count(False)} of {counted_noun(len(judged), 'check')} not met", "bad")
+    text = f"FAIL: {judged.count(False)} of {counted_noun(len(judged), 'check')} not met"
+    unknown = sum(map(_not_evaluated, campaign["requirements"]))
+    return Mark(f"{text}, of which {unknown} could not be evaluated" if unknown else text, "bad")
+
+
+def _not_evaluated(row: Summary) -> bool:
+    return bool(row.get("status") == "not evaluated")
 
 
 def _requirement_tables(requirements: list[Summary]) -> list[Block]:
     """Failures first. What was only measured, for comparison, has a table of its own."""
-    judged = sorted((row for row in requirements if row["passed"] is not None), key=lambda row: row["passed"])
+    judged = [row for row in requirements if row["passed"] is not None]
+    judged.sort(key=lambda row: (row["passed"], _not_evaluated(row)))
     compared = [row for row in requirements if row["passed"] is None]
     columns = ["Requirement", *(key.capitalize() for key in _SCOPE), "Limit", "Worst", "Detail"]
 
     def cells(row: Summary) -> list[str | Mark]:
         return [row["name"], *(row[key] for key in _SCOPE), *_limit_and_value(row), row["detail"]]
 
+    def results(title: str, rows: list[Summary], folded: bool = False) -> Table:
+        return _tidied(
+            Table(title, ["Result", *columns], [[_result(row), *cells(row)] for row in rows], folded=folded)
+        )
+
+    missed = sum(not row["passed"] for row in judged)
+    tables = [results("Requirements", judged)]
+    if missed and len(judged) - missed > FOLDED_ABOVE:
+        met = results(f"Requirements met ({len(judged) - missed})", judged[missed:], folded=True)
+        tables = [results("Requirements not met", judged[:missed]), met]
     return [
-        _tidied(Table("Requirements", ["Result", *columns], [[_result(row), *cells(row)] for row in judged])),
+        *tables,
         _tidied(
             Table("Measured but not judged", columns, [cells(row) for row in compared], folded=bool(judged))
         ),
@@ -93,17 +116,19 @@ def _limit_and_value(row: Summary) -> list[str]:
     limit, value = (quantity(row[key], row["unit"]) for key in ("limit", "value"))
     if limit == value and row["passed"] is False:
         limit, value = (quantity(row[key], row["unit"], digits=7) for key in ("limit", "value"))
+    if row["value"] is None and row.get("status") == "fail":
+        value = UNBOUNDED
     bound = "≥" if row["bound"] == "min" else "≤"
     return [MISSING if row["limit"] is None else f"{bound} {limit}", value]
 
 
 def _result(row: Summary) -> Mark:
-    if row.get("status") == "not evaluated":
+    if _not_evaluated(row):
         return Mark("NOT EVALUATED", "bad")
     return Mark("PASS", "good") if row["passed"] else Mark("FAIL", "bad")
 
 
-def _shown_sections(folder: ResultFolder, shown: list[Summary]) -> list[Section]:
+def _shown_sections(folder: ResultFolder, shown: list[Summary], real: list[str]) -> list[Section]:
     sections = []
     for number, entry in enumerate(shown, 1):
         results = ResultFolder(folder.path / entry["folder"])
@@ -115,16 +140,16 @@ def _shown_sections(folder: ResultFolder, shown: list[Summary]) -> list[Section]
         ]
         missing = Paragraph(f"The results in {entry['folder']} are gone, so they are not shown.", "warning")
         sections += [Section(f"Run: {entry['label']}", overview if parts else [missing]), *parts]
-        if number > 1:
-            for part in parts:
-                part.blocks = [
-                    replace(b, name=f"run-{number}-{b.name}") if isinstance(b, Figure) else b
-                    for b in part.blocks
-                ]
+        prefix, is_real = f"run-{number}-" if number > 1 else "", entry.get("case") in real
+        for part in parts:
+            part.blocks = [
+                replace(b, name=prefix + b.name, real=is_real) if isinstance(b, Figure) else b
+                for b in part.blocks
+            ]
     return sections
 
 
-def _stability_figures(entries: list[Summary]) -> list[Block]:
+def _stability_figures(entries: list[Summary], real: list[str]) -> list[Block]:
     cases = defaultdict(list)
     for entry in entries:
         tau, value = np.array(entry["tau"], float), np.array(entry["value"], float)
@@ -138,6 +163,7 @@ def _stability_figures(entries: list[Summary]) -> list[Block]:
             f"Stability of the timescale: {case}",
             caption,
             Curves(curves, "Overlapping Allan deviation (s/s)"),
+            real=case in real,
         )
         for number, (case, curves) in enumerate(cases.items(), 1)
     ]
@@ -156,11 +182,11 @@ def _comparison(table: Summary) -> Table:
     return _tidied(Table(table["title"], names, rows, table.get("note", ""), folded=len(rows) > FOLDED_ABOVE))
 
 
-def _sweep_figures(sweeps: list[Summary]) -> list[Block]:
-    kinds: dict[str, dict[str, list[Summary]]] = defaultdict(lambda: defaultdict(list))
+def _sweep_figures(sweeps: list[Summary], real: list[str]) -> list[Block]:
+    kinds: dict[tuple[str, bool], dict[str, list[Summary]]] = defaultdict(lambda: defaultdict(list))
     for sweep in sweeps:
         if any(sweep["size"]):
-            kinds[sweep["kind"]][sweep["clock"]].append(sweep)
+            kinds[sweep["kind"], sweep.get("case") in real][sweep["clock"]].append(sweep)
     caption = "A row for each clock that the event was put into. Undetected events have no delay."
     return [
         Figure(
@@ -168,8 +194,9 @@ def _sweep_figures(sweeps: list[Summary]) -> list[Block]:
             f"Response by size: {spoken(kind)}",
             caption,
             Panels([_panel(kind, clock, rows, swept) for clock, rows in clocks.items() for swept in _SWEPT]),
+            real=is_real,
         )
-        for number, (kind, clocks) in enumerate(kinds.items(), 1)
+        for number, ((kind, is_real), clocks) in enumerate(kinds.items(), 1)
     ]
 
 

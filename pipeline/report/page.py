@@ -18,12 +18,12 @@ from pipeline.report.blocks import (
     Section,
     Table,
 )
-from pipeline.report.wording import MISSING, printable
+from pipeline.report.wording import MISSING, UNBOUNDED, printable
 
 MOST_ITEMS = 60
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_NUMERIC = re.compile(rf"([≤≥<±] ?)?[-+]?\d[\d.,e-]*(%| [^\s\d]{{1,11}})?|{MISSING}|")
+_NUMERIC = re.compile(rf"([≤≥<±] ?)?[-+]?\d[\d.,e-]*(%| [^\s\d]{{1,11}})?|{MISSING}|{UNBOUNDED}|")
 _UNBROKEN = re.compile(r".{0,20}|\S{0,36}")
 _SIGNATURES = ("Prepared by", "Checked by", "Approved by")
 
@@ -51,7 +51,8 @@ def render_page(report: Report, drawings: Mapping[str, bytes]) -> str:
         for number, section in enumerate(sections, 1)
     )
     signatures = "".join(f"<div>{role}<span>Name, date and signature</span></div>" for role in _SIGNATURES)
-    label = '<p class="simulated">Simulated data</p>' if report.simulated else ""
+    origin = "Simulated and real data" if report.partly_real else "Simulated data"
+    label = f'<p class="simulated">{origin}</p>' if report.simulated else ""
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>

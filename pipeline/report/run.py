@@ -14,7 +14,7 @@ from pipeline.report.sections.provenance import Summary, all_notes, inputs_secti
 from pipeline.report.sections.stability import stability_section
 from pipeline.report.sections.transfer import transfer_section
 from pipeline.report.stage import Stage
-from pipeline.report.truth import TRUTH, timescale_error
+from pipeline.report.truth import has_truth, timescale_error
 from pipeline.report.wording import duration, moment
 from pipeline.store import ResultFolder
 from pipeline.wording import counted_noun
@@ -41,7 +41,7 @@ def run_report(folder: ResultFolder, summary: Summary) -> Report:
         "Time transfer report" if list(stages) == ["transfer"] else "Timescale report",
         _scope(stages, summary),
         _verdict(stages, summary, concerns),
-        bool(summary.get("simulated")) or (folder.path / TRUTH).is_file(),
+        bool(summary.get("simulated")) or has_truth(folder.path),
         [opening, *(section for section in sections if section.blocks)],
     )
 

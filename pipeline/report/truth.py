@@ -15,16 +15,23 @@ TRUTH = "truth.nc"
 MOST_CELLS = 4_000_000
 
 
+def has_truth(folder: Path) -> bool:
+    """Real products with injected events have the file too, but know nothing of ideal time."""
+    if not (folder / TRUTH).is_file():
+        return False
+    with _opened(folder / TRUTH) as truth:
+        return bool(truth.attrs.get("origin") != "product")
+
+
 def timescale_error(stage: Stage, clocks: Sequence[str]) -> Floats | None:
     """CC − truth at the composite's epochs; None without a truth that has its clocks and times.
 
     Each clock gives it with its own measurement error. A long record has room for only the first clocks.
     """
-    path = stage.folder.path / TRUTH
-    if not path.is_file():
+    if not has_truth(stage.folder.path):
         return None
     names = list(clocks[: max(MOST_CELLS // len(stage.times), 1)])
-    with _opened(path) as truth:
+    with _opened(stage.folder.path / TRUTH) as truth:
         seen = np.concatenate([_seen(piece, truth["offset"], names) for piece in stage.pieces()])
     return common_series(seen) if np.isfinite(seen).any() else None
 

@@ -8,6 +8,7 @@ import numpy as np
 from pipeline.clock_names import system_of
 
 MISSING = "–"
+UNBOUNDED = "∞"  # the delay of a missed event, or the effect of one that leaves no timescale
 # Seconds or metres: what is smaller comes from floating point, not from a clock.
 ROUNDING_ERROR = 1e-16
 

@@ -23,7 +23,10 @@ def write_files(folder: Path | str) -> Path:
         report = make_report(results)
         figures = report.figures()
         with drawing_style():
-            drawings = {figure.name: draw(figure.plot, figure.title, report.simulated) for figure in figures}
+            drawings = {
+                figure.name: draw(figure.plot, figure.title, report.simulated and not figure.real)
+                for figure in figures
+            }
         files = {f"{FIGURES}/{name}.svg": drawing for name, drawing in drawings.items()}
         for name, content in (files | {REPORT: render_page(report, drawings).encode()}).items():
             with claimed.writing(name) as temporary:

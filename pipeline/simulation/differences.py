@@ -170,7 +170,8 @@ def inject_events(
         measured[:, column] = _as_measured(truth[:, column], own, seconds)
     return Simulation(
         xr.Dataset(
-            {"offset": original.copy(data=truth)}, attrs={**clocks.attrs, "format_version": FORMAT_VERSION}
+            {"offset": original.copy(data=truth)},
+            attrs={**clocks.attrs, "format_version": FORMAT_VERSION, "origin": "product"},
         ),
         clocks.assign(offset=original.copy(data=measured)),
         effects.tabulate_events(occurrences, start),

@@ -8,12 +8,12 @@ from typing import Any, Literal, Self
 
 import numpy as np
 import xarray as xr
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from pipeline.errors import InputError
 from pipeline.simulation.clock_types import Names
 from pipeline.simulation.constellation import is_satellite
-from pipeline.simulation.quantities import Moment, Seconds, Table, seconds_since, times_after
+from pipeline.simulation.quantities import Moment, Seconds, Table, read_quantity, seconds_since, times_after
 from pipeline.simulation.streams import stream
 
 LIGHT_SPEED = 299_792_458.0
@@ -30,9 +30,14 @@ Kind = Literal[
     "station_outage",
     "bad_orbit",
 ]
+_SIZE_UNITS = {"frequency_jump": "1", "drift_jump": "1/s", "degraded": "1", "bad_orbit": "m"}
 _SIZELESS = ("gap", "clock_added", "clock_removed", "station_outage")
 _INSTANT = 1e-6
 _BAD_ORBIT_DURATION = 6 * 3600.0
+
+
+def size_unit(kind: str | None) -> str:
+    return _SIZE_UNITS.get(kind or "", "s")
 
 
 class Event(Table):
@@ -41,7 +46,7 @@ class Event(Table):
     kind: Kind
     clock: Names = Field(description="the clock or clocks")
     time: Moment = Field(description='the onset: a date, or the time since the start such as "2d 6h"')
-    size: Seconds | None = Field(
+    size: float | None = Field(
         default=None, description="SI; a factor for `degraded`, metres for `bad_orbit`"
     )
     duration: Seconds | None = Field(default=None, gt=0, description="how long it lasts (s)")
@@ -52,6 +57,11 @@ class Event(Table):
     @classmethod
     def _any_spelling(cls, kind: Any) -> Any:
         return re.sub(r"[ -]", "_", kind.strip().lower()) if isinstance(kind, str) else kind
+
+    @field_validator("size", mode="before")
+    @classmethod
+    def _in_the_unit_of_its_kind(cls, size: Any, info: ValidationInfo) -> Any:
+        return read_quantity(size, size_unit(info.data.get("kind")))
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

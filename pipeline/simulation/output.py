@@ -66,9 +66,15 @@ def _write_summaries(out: Claim, scenario: Scenario, truth: xr.Dataset, events: 
     with out.writing("settings.toml") as path:
         path.write_text(_settings(scenario), "utf-8")
     with out.writing("events.csv") as path:
-        write_events(split_events(events)[1], path)
+        write_injected(events, path)
     with out.writing("truth.nc") as path:
         write_netcdf(truth.merge(events, combine_attrs="override"), path)
+
+
+def write_injected(events: xr.Dataset, path: Path) -> None:
+    """As in the composite's list, the size of a gap is its length."""
+    sizes = events["event_size"].fillna(events["event_duration"])
+    write_events(split_events(events.assign(event_size=sizes))[1], path)
 
 
 def _settings(scenario: Scenario) -> str:

@@ -1,7 +1,8 @@
-"""Durations and times as they are written in a scenario: 300, "6h", "2d 6h", "5 ns" or a date."""
+"""Quantities and times as they are written in a scenario: 300, "2d 6h", "5 ns", "30 cm" or a date."""
 
 import re
 from datetime import date, datetime
+from decimal import Decimal, DecimalException
 from typing import Annotated, Any
 
 import numpy as np
@@ -21,6 +22,7 @@ _UNITS = {
     **dict.fromkeys(("d", "day", "days"), DAY),
     **dict.fromkeys(("w", "week", "weeks"), 7 * DAY),
 }
+_OTHER_UNITS = {"m": {"mm": 1e-3, "cm": 1e-2, "m": 1.0, "km": 1e3}, "%": {"%": 1e-2}}
 _TERM = r"(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)\s*([a-zµ]+)\s*"
 
 
@@ -51,6 +53,25 @@ def _read_seconds(value: Any) -> Any:
         raise ValueError(
             f'"{value}" is neither a number nor like "2d 6h" (units: ps, ns, us, ms, s, min, h, d, w)'
         ) from None
+
+
+def read_quantity(value: Any, unit: str) -> Any:
+    """Text as a number in `unit`: "s", "m", "%" for a share, or any other for a plain number.
+
+    Text in a unit of another kind is refused: "5 ns" would otherwise pass for a length or a frequency.
+    """
+    if isinstance(value, list | tuple):
+        return [read_quantity(item, unit) for item in value]
+    if unit == "s" or not isinstance(value, str):
+        return _read_seconds(value)
+    scales = _OTHER_UNITS.get(unit, {})
+    text = value.strip().lower().replace(",", ".")
+    suffix = next((suffix for suffix in sorted(scales, key=len, reverse=True) if text.endswith(suffix)), "")
+    try:
+        return float(Decimal(text.removesuffix(suffix)) * Decimal(str(scales.get(suffix, 1))))
+    except DecimalException:
+        hint = f"give a number, or text in {', '.join(scales)}" if scales else "give a plain SI number"
+        raise ValueError(f'"{value}" does not suit this quantity: {hint}') from None
 
 
 def _read_date(value: Any) -> Any:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
 from pipeline.errors import InputError
 from pipeline.shipped import DATA
@@ -96,7 +96,14 @@ class Scenario(Table):
         for model in models.values():
             if model.type == "custom" and not model.model_fields_set & {"q0", "q1", "q2", "q3", "flicker"}:
                 raise ValueError(f"the clock {model.name} needs a type, or noise values of its own")
-        self.occurrences()
+        names, epochs = list(models), self.epochs()
+        for index, event in enumerate(self.events):
+            try:
+                schedule([event], names, self.first_epoch, epochs)
+            except InputError as error:
+                # An error with a place of its own, so that the message names the event's line.
+                mistake: Any = {"type": "value_error", "loc": ("events", index), "ctx": {"error": error}}
+                raise ValidationError.from_exception_data("Scenario", [mistake]) from None
 
     @property
     def first_epoch(self) -> datetime:

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
 from pipeline.errors import InputError
 from pipeline.settings import load_toml
@@ -13,8 +13,8 @@ from pipeline.settings.model import EXECUTION_KEYS, Settings, overridden, values
 from pipeline.shipped import DATA
 from pipeline.simulation import Event
 from pipeline.simulation.clock_types import Names
-from pipeline.simulation.events import Kind
-from pipeline.simulation.quantities import DAY, Moment, Seconds, Table
+from pipeline.simulation.events import Kind, size_unit
+from pipeline.simulation.quantities import DAY, Moment, Seconds, Table, read_quantity
 from pipeline.validation.requirements import (
     MASTER_CLOCK,
     Algorithm,
@@ -36,8 +36,13 @@ class Sweep(Table):
         min_length=1, description='each tried alone; a list or "E01..E12" within the list is hit all at once'
     )
     time: Moment = Field(description="the onset: a date, or the time since the start")
-    sizes: Annotated[tuple[Seconds, ...], OneOrMore] = Field((), description="as an event's size")
+    sizes: Annotated[tuple[float, ...], OneOrMore] = Field((), description="as an event's size")
     duration: Seconds | None = Field(None, gt=0, description="how long each lasts (s)")
+
+    @field_validator("sizes", mode="before")
+    @classmethod
+    def _in_the_unit_of_its_kind(cls, sizes: Any, info: ValidationInfo) -> Any:
+        return read_quantity(sizes, size_unit(info.data.get("kind")))
 
     def events(self) -> Iterator[Event]:
         for clock in self.clocks:

@@ -83,15 +83,16 @@ def _response(outcomes: list[Outcome], window: float) -> _Response:
 def sweep_curves(campaign: Campaign, runs: Sequence[Run]) -> list[Entry]:
     """Detection, delay and effect against the size of the event."""
     several = sum(bool(case.sweeps) for case in campaign.cases) > 1
-    curves: dict[tuple[str, str, str], dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+    curves: dict[tuple[str, str, str, str], dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     for point, responses in _responses(runs, campaign.window).items():
         for label, response in responses.items():
-            curve = curves[point.kind, f"{point.clocks} ({point.case})" if several else point.clocks, label]
+            clocks = f"{point.clocks} ({point.case})" if several else point.clocks
+            curve = curves[point.case, point.kind, clocks, label]
             for key, value in {"size": point.size, **response._asdict()}.items():
                 curve[key].append(value)
     return [
-        {"kind": kind, "clock": clocks, "algorithm": label, **curve}
-        for (kind, clocks, label), curve in curves.items()
+        {"case": case, "kind": kind, "clock": clocks, "algorithm": label, **curve}
+        for (case, kind, clocks, label), curve in curves.items()
     ]
 
 
@@ -131,7 +132,7 @@ def _figures_table(verdicts: Sequence[Verdict], labels: list[str]) -> Entry:
         rows[-1][column - len(labels)], previous = verdict.value_text, column
     return {
         "title": "Figures side by side",
-        "note": "The worst seed, or a rate over all seeds. A dash: missed, lost or not evaluated.",
+        "note": "The worst seed, or a rate over all seeds. ∞: missed or lost. A dash: not evaluated.",
         "columns": [{"name": name} for name in ("Case", "Requirement", "Limit", *labels)],
         "rows": rows,
     }

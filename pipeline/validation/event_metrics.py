@@ -3,17 +3,16 @@
 import numpy as np
 
 from pipeline.report.wording import duration, quantity, spoken
+from pipeline.simulation.events import size_unit
 from pipeline.simulation.quantities import DAY
 from pipeline.validation.outcomes import Outcome, alarms_of, explains
 from pipeline.validation.requirements import Check, Measured, NotEvaluatedError
 from pipeline.validation.stability import usual_step
 from pipeline.validation.trial import Trial
 
-SIZE_UNITS = {"frequency_jump": "1", "drift_jump": "1/s", "degraded": "1", "bad_orbit": "m"}
-
 
 def size_text(kind: str, size: float) -> str:
-    return quantity(size, SIZE_UNITS.get(kind, "s"))
+    return quantity(size, size_unit(kind))
 
 
 def _described(outcome: Outcome) -> str:

@@ -41,7 +41,8 @@ def scenario_of(case: Case) -> Scenario | None:
     if case.scenario is None:
         return None
     scenario = load_scenario(case.scenario)
-    events = [event.model_dump(exclude_unset=True) for event in (*scenario.events, *case.events)]
+    # The case's come first, so that a mistake in one is reported under its own number.
+    events = [event.model_dump(exclude_unset=True) for event in (*case.events, *scenario.events)]
     return from_values(scenario.model_dump(exclude_unset=True) | {"events": events}, Scenario)
 
 

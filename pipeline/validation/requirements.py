@@ -1,13 +1,14 @@
 """Requirements: what a campaign measures, and the limit that each figure must keep."""
 
+import re
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from pipeline.report.wording import duration, spoken
-from pipeline.simulation.events import Kind
-from pipeline.simulation.quantities import Seconds, Table
+from pipeline.simulation.events import Kind, size_unit
+from pipeline.simulation.quantities import Seconds, Table, read_quantity
 
 Algorithm = Literal["robust", "paper", "igs", "brown", "greenhall", "master-clock"]
 Mode = Literal["composite", "master"]
@@ -66,6 +67,7 @@ METRICS: dict[MetricName, Metric] = {
     "ranging_error": Metric("m", ("percentile",)),
     "message_availability": Metric("%", ("clocks",), "min"),
 }
+_ACRONYM = re.compile(r"\b(.dev|mtie|utc)\b")
 _OPTIONS = {option for metric in METRICS.values() for option in metric.options}
 
 
@@ -75,6 +77,7 @@ def _as_list(value: Any) -> Any:
 
 OneOrMore = BeforeValidator(_as_list)
 Positive = Annotated[Seconds, Field(gt=0)]
+_Limit = Annotated[float, Field(gt=0)]
 
 
 class Requirement(Table):
@@ -82,19 +85,38 @@ class Requirement(Table):
 
     name: str = Field("", description="by default the metric's name")
     metric: MetricName
-    max: Seconds | None = Field(None, ge=0, description='the upper limit, SI or such as "5ns"')
+    max: float | None = Field(None, ge=0, description='the upper limit, SI or such as "5ns"')
     min: float | None = Field(None, ge=0, le=1, description="the lower limit of a share, from 0 to 1")
-    mask: tuple[tuple[Positive, Positive], ...] = Field((), description="pairs of averaging time and limit")
+    mask: tuple[tuple[Positive, _Limit], ...] = Field((), description="pairs of averaging time and limit")
     taus: Annotated[tuple[Positive, ...], OneOrMore] = Field((), description="averaging times for `max`")
     against: str | None = Field(None, description='a clock, or "input", in place of the simulated UTC')
     clocks: Annotated[tuple[str, ...], OneOrMore] = Field((), description="only these clocks")
     kinds: Annotated[tuple[Kind, ...], OneOrMore] = Field((), description="only these kinds of event")
-    min_size: Seconds = Field(0.0, ge=0, description="only events of at least this size")
+    min_size: float = Field(0.0, ge=0, description="only events of at least this size")
     within: Seconds = Field(3600.0, ge=0, description="the time after an onset that counts (s)")
     percentile: float = Field(95.0, gt=0, le=100, description="of the absolute errors")
     cases: Annotated[tuple[str, ...], OneOrMore] = Field((), description="where it applies; by default all")
     algorithms: Annotated[tuple[Algorithm, ...], OneOrMore] = Field((), description="those that are judged")
     modes: Annotated[tuple[Mode, ...], OneOrMore] = Field((), description="those that are judged")
+
+    @field_validator("max", "min", "mask", mode="before")
+    @classmethod
+    def _in_the_unit_of_its_metric(cls, limit: Any, info: ValidationInfo) -> Any:
+        if "metric" not in info.data:
+            return limit
+        unit = METRICS[info.data["metric"]].unit
+        if info.field_name != "mask":
+            return read_quantity(limit, unit)
+        pairs = list(limit.items()) if isinstance(limit, dict) else _as_list(limit)
+        if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
+            raise ValueError('give pairs of averaging time and limit, like [["300s", 5e-14], ["1d", 3e-15]]')
+        return [(tau, read_quantity(value, unit)) for tau, value in pairs]
+
+    @field_validator("min_size", mode="before")
+    @classmethod
+    def _in_the_unit_of_its_kinds(cls, size: Any, info: ValidationInfo) -> Any:
+        units = {size_unit(kind) for kind in info.data.get("kinds", ())}
+        return read_quantity(size, units.pop() if len(units) == 1 else "s")
 
     @model_validator(mode="after")
     def _fits_its_metric(self) -> Self:
@@ -131,8 +153,12 @@ class Check:
 
     @property
     def name(self) -> str:
-        name = self.requirement.name or spoken(self.requirement.metric)
-        return name if self.tau is None else f"{name} at {duration(self.tau)}"
+        name = self.requirement.name or _ACRONYM.sub(
+            lambda word: word[0].upper(), spoken(self.requirement.metric)
+        )
+        if self.tau is None:
+            return name
+        return f"{name} at {duration(self.tau) if self.tau % 60 == 0 else f'{self.tau:g} s'}"
 
 
 class Measured(NamedTuple):

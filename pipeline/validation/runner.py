@@ -34,6 +34,7 @@ class Validation:
     name: str
     simulated: bool
     verdicts: list[Verdict]
+    real_cases: tuple[str, ...] = ()
 
     @property
     def passed(self) -> bool:
@@ -72,7 +73,8 @@ def run_campaign(
         with open_workers(workers, scheduler) as pool, _blaming(path):
             runs = list(counted(pool.map(perform, tasks), len(tasks), "Runs", progress))
         simulated = any(case.simulated for case in prepared.values())
-        validation = Validation(campaign.name, simulated, judge(campaign, runs))
+        real_cases = tuple(name for name, case in prepared.items() if not case.simulated)
+        validation = Validation(campaign.name, simulated, judge(campaign, runs), real_cases)
         with folder.writing(JUNIT) as temporary:
             temporary.write_bytes(junit_xml(campaign.name, validation.verdicts))
         with folder.writing(SUMMARY) as temporary:
@@ -141,12 +143,14 @@ def _findings(
         "name": campaign.name,
         "description": campaign.description,
         "passed": validation.passed,
+        "real_cases": list(validation.real_cases),
         "requirements": [asdict(verdict) | {"passed": verdict.passed} for verdict in validation.verdicts],
         "stability": comparisons.stability_curves(campaign, runs),
         "tables": comparisons.tables(campaign, runs, validation.verdicts),
         "sweeps": comparisons.sweep_curves(campaign, runs),
         "shown": [
             {
+                "case": task.case.name,
                 "label": f"{task.case.name}, {task.variant.label}, seed {task.seed}",
                 "folder": f"{task.case.folder}/{task.keep_in.name}",
             }

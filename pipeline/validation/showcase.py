@@ -2,12 +2,11 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from navmsg.systems import is_satellite
+from pipeline.simulation.events import tabulate_events
+from pipeline.simulation.output import write_injected
 from pipeline.store import claim, write_stage
 from pipeline.store.documents import write_netcdf
-from pipeline.store.events import Event, write_events
 from pipeline.store.folder import STAGES
 from pipeline.validation.trial import Trial
 
@@ -31,17 +30,5 @@ def keep(trial: Trial, folder: Path) -> None:
             with claimed.writing("truth.nc") as temporary:
                 write_netcdf(subject.truth, temporary)
         with claimed.writing("events.csv") as temporary:
-            write_events(_injected(trial), temporary)
-
-
-def _injected(trial: Trial) -> list[Event]:
-    return [
-        Event(
-            np.datetime_as_string(trial.times[0] + np.timedelta64(round(event.onset), "s"), "s"),
-            event.clock,
-            event.kind,
-            event.size if np.isfinite(event.size) else None,
-            "injected",
-        )
-        for event in trial.subject.events
-    ]
+            start = trial.times[0].astype("datetime64[us]").item()
+            write_injected(tabulate_events(subject.events, start), temporary)

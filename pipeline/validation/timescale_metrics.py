@@ -1,6 +1,7 @@
 """Figures of the timescale itself: stability, steps, offsets, availability and weights."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -33,18 +34,27 @@ def deviation(trial: Trial, check: Check) -> Measured:
 
 
 def _at_tau(
-    estimator: Callable[..., stability.Stability], phase: np.ndarray, step: float, check: Check
+    estimator: Callable[..., stability.Stability],
+    phase: np.ndarray,
+    step: float,
+    check: Check,
+    records: int = RECORDS_PER_TAU,
 ) -> float:
+    """Between multiples of the interval, the power law through two; for MTIE, which only grows, the later."""
     tau = check.tau or step
-    if abs(round(tau / step) * step - tau) > 0.05 * tau:
-        raise NotEvaluatedError(f"the averaging time is no multiple of the interval, {duration(step)}")
-    present = np.isfinite(phase).sum()
-    found = (
-        estimator(phase, step, [tau]).value if present >= RECORDS_PER_TAU * round(tau / step) else np.empty(0)
+    steps = round(tau / step, 3)
+    if steps < 1:
+        raise NotEvaluatedError(f"the averaging time is shorter than the interval, {duration(step)}")
+    multiples = np.unique(
+        [np.ceil(steps) if estimator is stability.mtie else np.floor(steps), np.ceil(steps)]
     )
-    if len(found) == 0:
+    present = np.isfinite(phase).sum()
+    enough = present >= records * multiples[-1]
+    found = estimator(phase, step, multiples * step).value if enough else np.empty(0)
+    if len(found) < len(multiples):
         raise NotEvaluatedError(f"{duration(present * step)} of data are too few for this averaging time")
-    return float(found[0])
+    share = np.interp(np.log(steps), np.log(multiples), np.arange(len(multiples)))
+    return float(found[0] ** (1 - share) * found[-1] ** share)
 
 
 def single_clocks(trial: Trial) -> np.ndarray:
@@ -60,12 +70,11 @@ def single_clocks(trial: Trial) -> np.ndarray:
 def adev_over_best_clock(trial: Trial, check: Check) -> Measured:
     ours = _at_tau(stability.oadev, *gridded(trial, trial.against_utc), check)
     clocks, interval = gridded(trial, single_clocks(trial))
-    found = {
-        name: value
-        for name, phase in zip(trial.names, clocks.T, strict=True)
-        if np.isfinite(phase).mean() >= 0.5
-        for value in stability.oadev(phase, interval, [check.tau or interval]).value
-    }
+    found = {}
+    for name, phase in zip(trial.names, clocks.T, strict=True):
+        if np.isfinite(phase).mean() >= 0.5:
+            with suppress(NotEvaluatedError):
+                found[name] = _at_tau(stability.oadev, phase, interval, check, records=0)
     if not found:
         raise NotEvaluatedError("no clock is there for half of the time")
     best = min(found, key=found.__getitem__)

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from pipeline.report.wording import quantity
+from pipeline.report.wording import UNBOUNDED, quantity
 from pipeline.validation.campaign import Campaign, Variant
 from pipeline.validation.requirements import Check, Measured
 from pipeline.validation.tasks import Run
@@ -48,7 +48,7 @@ class Verdict:
 
     @property
     def value_text(self) -> str:
-        return quantity(self.value, self.unit)
+        return UNBOUNDED if self.value == np.inf else quantity(self.value, self.unit)
 
 
 def judge(campaign: Campaign, runs: Sequence[Run]) -> list[Verdict]:

@@ -28,7 +28,7 @@ def test_failures_come_first_with_their_limit_and_value(tmp_path):
             requirement("rival", 1e-6, None),
         ],
     )
-    assert "FAIL: 2 of 3 checks not met" in page.parts
+    assert "FAIL: 2 of 3 checks not met, of which 1 could not be evaluated" in page.parts
     first = page.parts.index("FAIL")
     assert page.parts[first : first + 5] == ["FAIL", "<b>step</b>", "≤ 5 ns", "7.25 ns", "NOT EVALUATED"]
     assert page.parts.index("PASS") < page.parts.index("Measured but not judged") < page.parts.index("rival")
@@ -67,3 +67,10 @@ def test_sweeps_with_missed_events_and_no_effect_are_drawn(tmp_path):
     detection = figures(tmp_path)["response-1"]["panels"][0]["series"]["robust"]
     assert detection == {"size": [1e-10, 1e-9], "value": [0, 1]}
     assert figures(tmp_path)["stability-1"]["series"]["mask"] == {"tau": [300], "value": [1e-14]}
+
+
+def test_only_the_figures_of_simulated_cases_are_labelled_so(tmp_path):
+    curves = [{"case": case, "label": "robust", "tau": [300], "value": [1e-14]} for case in ("year", "IGS")]
+    assert "Simulated and real data" in page_of(tmp_path, [], stability=curves, real_cases=["IGS"]).parts
+    drawings = [(tmp_path / f"figures/stability-{number}.svg").read_text("utf-8") for number in (1, 2)]
+    assert ["Simulated" in drawing for drawing in drawings] == [True, False]

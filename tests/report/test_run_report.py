@@ -10,6 +10,9 @@ from typer.testing import CliRunner
 
 from pipeline.errors import InputError
 from pipeline.report import deviations, write_report
+from pipeline.report.writing import make_report
+from pipeline.simulation import Event, inject_events
+from pipeline.simulation.output import write_injected
 from pipeline.store import ResultFolder
 from pipeline.validation.stability import oadev
 from tests.report.folders import (
@@ -143,6 +146,28 @@ def test_memory_does_not_grow_with_the_record(tmp_path, monkeypatch):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < clocks["offset"].nbytes
+
+
+@pytest.mark.parametrize(("cause", "concerning"), [("scheduled", False), ("the composite is missing", True)])
+def test_only_an_unplanned_switch_is_a_point_to_check(tmp_path, cause, concerning):
+    store(tmp_path, "reference", reference(["A", "B"], TIMES[:10], 5))
+    row = f"{TIMES[5]},A,switch,0,to master A: {cause}; taken at once"
+    (tmp_path / "reference/events.csv").write_text(f"time,clock,kind,size,action\n{row}\n")
+    assert ("to check" in make_report(ResultFolder(tmp_path)).verdict.text) == concerning
+
+
+def test_real_clocks_with_injected_events_have_no_truth_and_are_not_called_simulated(tmp_path):
+    clocks = composite(["A", "B"], TIMES[:100])
+    simulation = inject_events(clocks, [Event(kind="gap", clock="A", time="1h", duration="2h")])
+    store(tmp_path, "composite", clocks)
+    simulation.truth.to_netcdf(tmp_path / "truth.nc")
+    write_injected(simulation.events, tmp_path / "events.csv")
+    report = make_report(ResultFolder(tmp_path))
+    assert not report.simulated
+    assert "truth" not in [figure.name for figure in report.figures()]
+    blocks = (block for section in report.sections for block in section.blocks)
+    [table] = (block for block in blocks if getattr(block, "title", "") == "Events injected (1)")
+    assert table.rows[0][1:] == ["A", "gap", "2 h"]
 
 
 def test_cc_is_shown_against_a_truth(tmp_path):

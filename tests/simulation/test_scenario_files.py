@@ -68,6 +68,8 @@ def test_a_later_group_overrides_an_earlier_one(tmp_path):
         ('[[clocks]]\nnames = "A"\n', "A needs a type"),
         ('[[clocks]]\nnames = "A"\ntype = "sundial"\n', "line 3.*types are passive_maser"),
         (EVENT + 'kind = "phase_jump"\ntime = "1h"\n', "needs a size"),
+        (EVENT + 'kind = "frequency_jump"\ntime = "1h"\nsize = "3 ns"\n', "line 8.*plain SI number"),
+        (EVENT + 'kind = "bad_orbit"\ntime = "9d"\nsize = "50 cm"\n', "line 4.*outside the epochs"),
         (EVENT + 'kind = "phase_jump"\ntime = "1h"\nsize = nan\n', "finite"),
         (EVENT + 'kind = "gap"\ntime = "1h"\n', "needs a duration"),
         (EVENT + 'kind = "gap"\ntime = "2h"\nend = "1h"\n', "ends before"),

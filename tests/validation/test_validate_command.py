@@ -6,7 +6,8 @@ import pytest
 
 from pipeline.validation.campaign import load_campaign, shipped_campaigns
 from pipeline.validation.preparation import scenario_of
-from tests.validation.campaigns import GAP, JUMP, findings, validate, values, write_campaign
+from pipeline.validation.requirements import Requirement
+from tests.validation.campaigns import GAP, JUMP, WHITE_FM, findings, validate, values, write_campaign
 
 BARE = 'algorithms = "master-clock"'
 STEP = 'metric = "largest_step", max = "50ps"'
@@ -53,7 +54,7 @@ def test_the_worst_seed_decides(tmp_path):
     ("requirement", "top", "cause"),
     [
         ('metric = "adev", mask = [["1d", 1]]', "", "too few"),
-        ('metric = "adev", mask = [["1s", 1]]', "", "no multiple of the interval"),
+        ('metric = "adev", mask = [["1s", 1]]', "", "shorter than the interval"),
         ('metric = "detection_delay", kinds = "gap", max = "1d"', "", "no such event"),
         ('metric = "event_effect", within = "2d", max = 1', 'window = "2d"', "the data end"),
         ('metric = "largest_step", max = 1', 'settle = "5d"', "settling time"),
@@ -87,6 +88,7 @@ def test_a_missed_event_and_a_lost_timescale_fail_any_limit(tmp_path, metric, de
     [row] = findings(result)["requirements"]
     assert row["status"] == "fail"
     assert detail in row["detail"]
+    assert "∞" in result.output
 
 
 @pytest.mark.parametrize(
@@ -100,6 +102,9 @@ def test_a_missed_event_and_a_lost_timescale_fail_any_limit(tmp_path, metric, de
         ({"requirements": [STEP + ', cases = "two"']}, "names the case two"),
         ({"requirements": [STEP + ', algorithms = "igs"']}, "names the algorithm igs"),
         ({"requirements": [STEP + ', against = "STA9"']}, "no clock STA9"),
+        ({"requirements": ['metric = "false_alarms", max = "1d"']}, "give a plain SI number"),
+        ({"requirements": ['metric = "ranging_error", max = "1ns"']}, "text in mm, cm, m"),
+        ({"requirements": ['metric = "adev", mask = [300, 1e-13]']}, "pairs of averaging time and limit"),
         ({"top": "version = 2"}, "newer"),
         ({"case": 'scenario = "nowhere"'}, "no such scenario"),
         ({"case": ""}, "either a `scenario` or `inputs`"),
@@ -117,6 +122,26 @@ def test_a_mistake_gives_one_message_and_exit_status_2(tmp_path, changes, messag
     assert result.exit_code == 2
     assert message in result.output
     assert len(result.output.splitlines()) == 1
+
+
+def test_limits_are_read_in_the_unit_of_their_metric():
+    def limits(metric, **keys):
+        return [check.limit for check in Requirement(metric=metric, **keys).checks()]
+
+    assert limits("ranging_error", max="30 cm") == [0.3]
+    assert limits("availability", min="99.9%") == [0.999]
+    assert limits("tdev", mask={"1h": "1ns"}) == [1e-9]
+
+
+def test_a_mask_at_decades_is_judged_between_the_multiples_of_the_interval(tmp_path):
+    requirements = [f'metric = "{metric}", taus = [900, 1000, 1200], max = 1' for metric in ("adev", "mtie")]
+    result = validate(write_campaign(tmp_path, requirements, BARE))
+    assert result.exit_code == 0
+    assert "ADEV at 1000 s" in result.output
+    before, between, after, *mtie = values(result)
+    assert before > between > after
+    assert between == pytest.approx((WHITE_FM / 1000) ** 0.5, rel=0.15, abs=0)  # 3 σ of two days' estimate
+    assert mtie[0] < mtie[1] == mtie[2]
 
 
 def test_a_campaign_that_breaks_off_leaves_no_earlier_pass_behind(tmp_path):

@@ -1,6 +1,7 @@
 """Events and weights: the paper's Figure 4, and the lists of events."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,6 @@ from pipeline.report.binning import Bins, Tally, largest, ratio
 from pipeline.report.blocks import MOST_ROWS, Block, Figure, Paragraph, Section, Table, paged
 from pipeline.report.ensemble import OTHERS, Ensemble
 from pipeline.report.plots import Band, Marker, Series, Timeline
-from pipeline.report.truth import TRUTH
 from pipeline.report.wording import each, moment, percent, quantity, spoken
 from pipeline.store.events import read_events
 from pipeline.wording import counted_noun, some_of
@@ -162,7 +162,13 @@ def _tables(ensemble: Ensemble) -> list[Block]:
     ]
     if events.empty:
         blocks = [Paragraph("No events were detected.")]
-    if (folder / TRUTH).is_file() and (folder / INJECTED).is_file():
+    if _lists_injected_events(folder / INJECTED):
         injected = read_events(folder / INJECTED)
-        blocks.append(event_table("Events put into the simulation", injected, INJECTED, with_action=False))
+        blocks.append(event_table("Events injected", injected, INJECTED, with_action=False))
     return blocks
+
+
+def _lists_injected_events(path: Path) -> bool:
+    """A file of that name may as well be the user's own."""
+    lines = path.read_bytes().splitlines() if path.is_file() else []
+    return len(lines) > 1 and lines[-1].endswith(b",injected")

@@ -1,5 +1,7 @@
 """What ODTS_ref followed, and when it changed."""
 
+import re
+
 import numpy as np
 
 from pipeline.report.binning import Tally, ratio
@@ -7,12 +9,13 @@ from pipeline.report.blocks import Figure, Paragraph, Section
 from pipeline.report.plots import Band, Series, Timeline
 from pipeline.report.sections.events import band_caption, event_table
 from pipeline.report.stage import Stage
-from pipeline.report.wording import percent, quantity
+from pipeline.report.wording import moment, percent, quantity
 from pipeline.wording import counted_noun, some_of
 
 MOST_LANES = 40
 STEERING = "ODTS_ref − its source"
 
+_FAILURE = re.compile(r" (is missing|jumped in \w+|was reinitialised|is not fit);")
 _LABELS = {"composite": "composite", "odts": "input's reference", "none": "no data"}
 _STATES = {"not in force": "#f1f3f6", "part of the time": "#e69f00", "in force": "#0072b2"}
 
@@ -45,6 +48,11 @@ def modes_section(stage: Stage) -> Section:
     section.findings["ODTS_ref follows"] = (
         f"{shown}; {counted_noun(len(switches), 'change') if len(switches) else 'no change'}"
     )
+    if failures := [row for row in switches.itertuples() if _FAILURE.search(row.action)]:
+        first = f"First at {moment(failures[0].time)}, {failures[0].action.partition(';')[0]}."
+        section.concerns.append(
+            f"ODTS_ref left a failed source {counted_noun(len(failures), 'time')}. {first}"
+        )
     if band.reach > 0:
         section.findings[STEERING] = f"at most {quantity(band.reach, 's')}"
     return section
