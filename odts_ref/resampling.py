@@ -7,6 +7,8 @@ import numpy as np
 import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 
+from odts_ref.flywheel import DAY
+
 QUANTITIES = ("offset", "frequency", "drift", "sigma")
 SPACINGS = 5  # the composite's interval is the median of so many, so that a gap does not lengthen it
 FIRST_INTERVAL = 900.0  # s: assumed until there is a second epoch
@@ -38,7 +40,9 @@ def resample(
     known = history[SPACINGS:]
     rows = np.searchsorted(epochs, seconds, side="right")
     age = seconds - known[rows]
-    valid = age < _intervals(history)[rows]
+    interval = _intervals(history)[rows]
+    # Some daily products end with the next midnight, and some just before it. That is no failure.
+    valid = (age < interval) | ((age == interval) & (seconds % DAY == 0))
     age = np.where(valid, age, np.nan)[:, None]
 
     tables = [

@@ -112,6 +112,13 @@ def test_a_frequency_jump_of_six_sigmas_an_epoch_does_not_hide_in_the_noise_that
     assert ONSET < switches(result)[0][0] <= ONSET + 4
 
 
+def test_the_closing_midnight_of_a_daily_solution_is_not_a_missing_composite():
+    truth = true_clocks(days=2)
+    result = refer(as_odts(truth), truth.isel(time=slice(DAY)))
+    assert [epoch for epoch, _, _ in switches(result)] == [DAY + 1]
+    assert abs(reference_error(result, truth)[DAY]) < 10e-12
+
+
 def test_a_master_that_alone_steps_at_midnight_has_failed():
     truth = true_clocks()
     odts = as_odts(truth)
