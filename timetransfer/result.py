@@ -47,6 +47,9 @@ def note_network(
     notes.about(uncalibrated.tolist(), "no satellite antenna calibration")
     unfit = names[estimation.noise.hopeless_satellites & ~np.isin(names, solved)]
     notes.about(unfit.tolist(), "left out, because the observations do not fit the orbit")
+    errors = dict(zip(satellites.names, estimation.noise.orbit_error, strict=True))
+    off = [f"{name} ({error:.1f} m)" for name, error in errors.items() if error and name in solved]
+    notes.about(off, "the residuals suggest an orbit error, which gives its clock a large sigma")
     bad_code = [network.stations[number] for number in estimation.bad_code]
     notes.about(bad_code, "arcs left out whose code disagrees with other stations'")
     unused = [name for name in network.settings.delays if name not in solution["station"].values]

@@ -19,7 +19,9 @@ from tests.timetransfer.real_sets import (
     network,
     reference_clocks,
     with_noisy_clocks,
+    with_orbits,
 )
+from tests.timetransfer.simulated import errors
 from timetransfer import TransferSettings, solve
 
 
@@ -33,7 +35,20 @@ def test_the_global_network_against_esa(shared, worldwide):
     assert comparison.deviation < 65e-12
     assert comparison.step_noise < 22e-12
     assert comparison.present > 0.99 and comparison.clocks.sizes["clock"] == 31
-    assert json.loads(worldwide.left_out) == {}
+    assert json.loads(worldwide.left_out) == {} and "orbit error" not in worldwide.notes
+    assert 0.7 < errors(worldwide, reference_clocks(shared, GLOBAL))[1] < 1.4
+
+
+def test_an_orbit_that_is_a_metre_off_shows_in_the_sigma(shared, worldwide):
+    def shifted(orbits):
+        return orbits.assign(position=orbits.position + 0.6 * (orbits.sv == "G17"))
+
+    solution = solve(**with_orbits(network(shared, GLOBAL), shifted))
+    change = solution.offset - worldwide.offset
+    scatter = (change - change.median("clock")).std("time")
+    assert "its clock a large sigma: G17 (" in solution.notes
+    assert 0.5 < scatter.sel(clock="G17") / solution.sigma.sel(clock="G17").mean() < 2
+    assert scatter.median() < 20e-12
 
 
 def test_the_satellites_constants_are_those_of_the_code_that_esa_uses(shared, worldwide):
@@ -87,6 +102,7 @@ def test_galileo_from_one_station(shared, name, most):
     solution = solve(**network(shared, name) | {"system": None})
     assert solution.signals == "E1/E5a"
     assert compare_clocks(solution, reference_clocks(shared, name), step=300).step_noise < most
+    assert 0.5 < errors(solution, reference_clocks(shared, name))[1] < 2
 
 
 def test_broadcast_orbits(shared):

@@ -68,6 +68,11 @@ def test_neither_midnight_nor_a_new_prediction_is_a_jump(two_days):
     assert unjoined.sel(time="2020-01-02T00:00").median() > 5 * ordinary
 
 
+def test_the_sigma_follows_the_steps_between_predictions(tmp_path):
+    truth = simulate(tmp_path, stations=6, interval=300, orbits={"radial": 0.08})
+    assert 0.7 < errors(solved_day(tmp_path), truth)[1] < 1.4
+
+
 def test_solutions_and_states_survive_netcdf(two_days, tmp_path):
     first, second = two_days[2]
     _, state = join_day(first, None, SETTINGS)

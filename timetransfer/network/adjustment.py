@@ -99,24 +99,12 @@ def _blocks(
 ) -> Iterator[Block]:
     """Eliminating a station's clock takes each epoch's mean off its partials, which stay sparse. Eliminating
     the satellites' clocks couples all stations, by a matrix of one row for each satellite and epoch."""
-    means = sparse.diags_array(1 / np.maximum(epochs.station_weight.ravel(), TINY)) @ (
-        epochs.station_sums @ design
+    added, by_satellite = _sparse_parts(
+        design, epochs, share, conditions, np.append(block, condition_block), touched
     )
-    centred = design - means[epochs.at_station]
-    by_satellite = epochs.satellite_sums @ centred
     roots = np.sqrt(share) * np.linalg.cholesky(epochs.covariance).transpose(0, 2, 1)
     epoch_block = np.zeros(len(epochs.numbers), np.intp)
     epoch_block[epochs.row_epoch] = block
-
-    # All blocks' sparse parts in one product: each block has its own copy of the columns.
-    scaled = sparse.diags_array(1 / conditions.sigma) @ conditions.matrix
-    weighted = sparse.diags_array(share * epochs.weight) @ design
-    row_block = np.concatenate([block, condition_block])
-    left, right = (
-        _side_by_side(sparse.vstack([part, scaled], format="csr"), row_block, touched)
-        for part in (weighted, centred)
-    )
-    added = left.T.tocsr() @ right
     offsets = np.concatenate([[0], np.cumsum(touched.sum(axis=1))])
     satellites = epochs.shape.satellites
     for number, mask in enumerate(touched):
@@ -125,6 +113,29 @@ def _blocks(
         coupling = by_satellite[first * satellites : stop * satellites][:, unknowns].toarray()
         removed = roots[first:stop] @ coupling.reshape(stop - first, satellites, len(unknowns))
         yield Block(unknowns, added[own, own].tocoo(), removed.reshape(len(coupling), len(unknowns)))
+
+
+def _sparse_parts(
+    design: sparse.csr_array,
+    epochs: Epochs,
+    share: float,
+    conditions: Conditions,
+    row_block: NDArray,
+    touched: NDArray,
+) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """All blocks' sparse parts in one matrix, where each has its own copy of the columns, and the sums by
+    satellite and epoch. What it takes to make them is freed before the factor grows."""
+    means = sparse.diags_array(1 / np.maximum(epochs.station_weight.ravel(), TINY)) @ (
+        epochs.station_sums @ design
+    )
+    centred = design - means[epochs.at_station]
+    scaled = sparse.diags_array(1 / conditions.sigma) @ conditions.matrix
+
+    def spread(part: sparse.csr_array) -> sparse.csr_array:
+        return _side_by_side(sparse.vstack([part, scaled], format="csr"), row_block, touched)
+
+    added = spread(sparse.diags_array(share * epochs.weight) @ design).T.tocsr() @ spread(centred)
+    return added, epochs.satellite_sums @ centred
 
 
 def _side_by_side(matrix: sparse.csr_array, row_block: NDArray, touched: NDArray) -> sparse.csr_array:

@@ -16,6 +16,8 @@ from timetransfer.stations.links import Links
 
 NO_PART = -1
 DRAWS = 64  # of the unknowns' errors; a sigma from them is good to 9%
+DRAWS_AT_ONCE = 16
+RADIAL_SHARE = 0.5  # of an orbit's error along or across the track
 CHUNK = 2_000_000  # epochs × stations × satellites that are solved at once
 
 
@@ -65,7 +67,7 @@ def solve_clocks(
     count = _by_clock(links, np.isfinite(residual), network)
     code = estimation.adjustment.ambiguities[links.arc] - links.level + residual
     wander, level = _slow_variances(estimation.adjustment, network)
-    wander[:, shape.stations :] += radial_sigma**2
+    wander += _orbit_variances(radial_sigma, estimation.noise.orbit_error, count[:, : shape.stations])
     linked = count > 0
     return Clocks(
         offset=np.where(linked, offset, np.nan) / SPEED_OF_LIGHT,
@@ -97,6 +99,12 @@ def _rms(links: Links, values: NDArray, network: Network) -> NDArray:
     )
 
 
+def _orbit_variances(radial_sigma: NDArray, orbit_error: NDArray, station_links: NDArray) -> NDArray:
+    """A satellite's clock takes up its radial error, and a station's the mean error of those in view."""
+    stations = np.median(radial_sigma, axis=1, keepdims=True) ** 2 / np.maximum(station_links, 1)
+    return np.hstack([stations, np.maximum(radial_sigma, RADIAL_SHARE * orbit_error) ** 2])
+
+
 def _slow_variances(adjustment: Adjustment, network: Network) -> tuple[NDArray, NDArray]:
     """What the slow unknowns' errors do to each clock: the variance about its mean over the day at each epoch
     of the grid, and the variance of that mean. Random errors are drawn and carried through to the clocks."""
@@ -104,13 +112,16 @@ def _slow_variances(adjustment: Adjustment, network: Network) -> tuple[NDArray, 
     draws = adjustment.factor.correlated(
         np.random.default_rng(0).standard_normal((adjustment.factor.size, DRAWS))
     )
-    stations, satellites = epochs.terms(adjustment.design @ draws)
-    errors = np.concatenate([stations, -satellites], axis=1)
+    errors = np.empty((len(epochs.numbers), network.shape.stations + network.shape.satellites, DRAWS))
+    for first in range(0, DRAWS, DRAWS_AT_ONCE):
+        some = slice(first, first + DRAWS_AT_ONCE)
+        stations, satellites = epochs.terms(adjustment.design @ draws[:, some])
+        errors[..., some] = np.concatenate([stations, -satellites], axis=1)
     weight = np.hstack([epochs.station_weight, epochs.satellite_weight])
     part = np.hstack([epochs.station_part, epochs.satellite_part]).ravel()
     in_part = weight.ravel() / np.maximum(np.bincount(part, weight.ravel()), TINY)[part]
     part_means = sparse.csr_array((in_part, (part, np.arange(len(part)))))
-    in_day = weight / np.maximum(weight.sum(axis=0), TINY)
+    in_day = (weight > 0) / np.maximum(np.count_nonzero(weight, axis=0), 1)
     level = np.zeros(errors.shape[1:])
     # The epochs' datum moves with the clocks' means as clocks come and go, so both are taken out in turn.
     for _ in range(3):

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from timetransfer.errors import TransferError
 from timetransfer.network.adjustment import Adjustment, adjust
 from timetransfer.network.ambiguities import fix_ambiguities
+from timetransfer.network.orbit_errors import LEAST_ERROR, orbit_errors
 from timetransfer.network.screening import (
     split_at_slips,
     step_noise,
@@ -16,7 +17,7 @@ from timetransfer.network.screening import (
     without_bad_code,
 )
 from timetransfer.network.unknowns import Network
-from timetransfer.network.weights import Noise, fitted
+from timetransfer.network.weights import Noise, code_bias, fitted
 from timetransfer.signals import SignalPair
 from timetransfer.stations.links import Links
 
@@ -79,7 +80,7 @@ def _robustly_adjusted(links: Links, noise: Noise, network: Network) -> tuple[Li
             links, noise = _without(
                 np.flatnonzero(network.adjusted(links))[bad | hopeless], links, noise, network
             )
-        del adjustment
+        del adjustment, adjusted
         adjustment = adjust(links, network, noise)
     return links, noise, adjustment
 
@@ -116,7 +117,15 @@ def _reweighted(noise: Noise, adjustment: Adjustment, network: Network) -> Noise
     noise = _refitted(noise, adjustment, network, 2)
     strain = (np.abs(adjustment.values[adjustment.unknowns.shift]) / network.position_sigma).max(axis=1)
     doubt = np.where(strain > STRAINED * noise.position_doubt, 10 * strain, noise.position_doubt)
-    return replace(noise, position_doubt=doubt, level_errors=adjustment.values[adjustment.unknowns.ambiguity])
+    errors = adjustment.values[adjustment.unknowns.ambiguity]
+    gone = np.bincount(adjustment.links.satellite, minlength=network.shape.satellites) == 0
+    return replace(
+        noise,
+        position_doubt=doubt,
+        level_errors=errors,
+        code_bias=code_bias(adjustment.links, errors),
+        orbit_error=np.where(gone, noise.orbit_error, orbit_errors(adjustment, noise, network)),
+    )
 
 
 def _alike(one: Noise, other: Noise) -> bool:
@@ -124,5 +133,6 @@ def _alike(one: Noise, other: Noise) -> bool:
         (one.station / other.station).ravel(),
         one.satellite / other.satellite,
         one.position_doubt / other.position_doubt,
+        (one.orbit_error + LEAST_ERROR / 2) / (other.orbit_error + LEAST_ERROR / 2),
     ]
     return bool(np.abs(np.log(np.concatenate(ratios))).max() < np.log(2))

@@ -34,6 +34,7 @@ class Network:
     wet_sigma: NDArray
     time_sigma: float  # of the system time that dated the signals; 0 if it is known
     uncalibrated: NDArray  # the satellites whose antenna offsets are not known
+    leverage: NDArray  # see Constellation
     settings: TransferSettings
 
     @classmethod
@@ -56,6 +57,7 @@ class Network:
             wet_sigma=np.array([one.wet_sigma for one in stations.values()]),
             time_sigma=time_sigma,
             uncalibrated=~satellites.calibrated,
+            leverage=satellites.leverage,
             settings=settings,
         )
 

@@ -10,13 +10,17 @@ from timetransfer.robust import MAD_TO_SIGMA, group_mean, group_median
 from timetransfer.stations.links import Links
 
 PHASE_SIGMA, LEAST_PHASE_SIGMA = 0.003, 0.0005  # ionosphere-free, at the zenith, in m
-CODE_BIAS_SIGMA = 0.2  # of a link's code, however long it is averaged, in m
+# Of a link's code, however long it is averaged, in m: between unlike receivers, and the least.
+CODE_BIAS_SIGMA, LEAST_CODE_BIAS = 0.2, 0.05
+LEAST_SHARED = 0.25  # the least share of a code bias that is taken to show
 LEAST_CODE_SIGMA = 0.05
 MULTIPATH_TIME = 600.0  # s
 PRIOR_COUNT = 20  # a scale from this many residuals counts as much as the one before
 OCTAVES = 4  # a station's noise is learnt where the sine of the elevation is 1, 1/2, 1/4 and 1/8
 HOPELESS = 10.0  # times the noise of the others: a wrong orbit or a broken receiver
+HOPELESS_ORBIT = 2.0  # m
 ORDINARY_SATELLITE = 1.5  # a satellite's scale up to this is put down to chance
+TILT = 0.1  # the share of an orbit's error by which the stations' ranges differ
 
 
 @dataclass(frozen=True)
@@ -24,26 +28,32 @@ class Noise:
     station: NDArray  # (station, octave): sigma of the phase, times the sine of the elevation
     satellite: NDArray  # factor on it, above 1 for a poor orbit or antenna model
     position_doubt: NDArray  # factor on each station's prior sigma
+    orbit_error: NDArray  # of each satellite whose orbit is found to be off, in m
     level_errors: NDArray | None = None  # how far the last adjustment put each arc from its code
+    code_bias: float = CODE_BIAS_SIGMA
 
     @classmethod
     def usual(cls, network: Network) -> "Noise":
-        ones = np.ones(network.shape.stations)
-        return cls(np.full((len(ones), OCTAVES), PHASE_SIGMA), np.ones(network.shape.satellites), ones)
+        stations, satellites = network.shape.stations, network.shape.satellites
+        phase = np.full((stations, OCTAVES), PHASE_SIGMA)
+        return cls(phase, np.ones(satellites), np.ones(stations), np.zeros(satellites))
 
     def of(self, stations: NDArray, arcs: NDArray) -> "Noise":
         """The noise of only these stations, whose arcs these are."""
         errors = None if self.level_errors is None else self.level_errors[arcs]
-        return Noise(
-            self.station[stations],
-            self.satellite,
-            self.position_doubt[stations],
-            errors,
+        return replace(
+            self,
+            station=self.station[stations],
+            position_doubt=self.position_doubt[stations],
+            level_errors=errors,
         )
+
+    def with_sound_orbits(self) -> "Noise":
+        return replace(self, orbit_error=np.zeros_like(self.orbit_error))
 
     @property
     def hopeless_satellites(self) -> NDArray:
-        return self.satellite > HOPELESS
+        return (self.satellite > HOPELESS) | (self.orbit_error > HOPELESS_ORBIT)
 
     @property
     def hopeless_stations(self) -> NDArray:
@@ -53,7 +63,8 @@ class Noise:
 
     def variance(self, links: Links) -> NDArray:
         at_zenith = np.interp(_octave(links), np.arange(self.station.size), self.station.ravel())
-        return (at_zenith * self.satellite[links.satellite] / links.sin_elevation) ** 2 + links.yaw_doubt**2
+        own = (at_zenith * self.satellite[links.satellite] / links.sin_elevation) ** 2
+        return own + links.yaw_doubt**2 + ((TILT * self.orbit_error) ** 2)[links.satellite]
 
     def rescaled(self, links: Links, sizes: NDArray, by_elevation: bool) -> "Noise":
         """Fitted to residuals of these sizes in sigmas. What most satellites share is put on the stations."""
@@ -107,10 +118,22 @@ def code_levels(links: Links, network: Network, noise: Noise) -> tuple[NDArray, 
         MAD_TO_SIGMA * group_median(scatter, links.station, network.shape.stations), LEAST_CODE_SIGMA
     )
     independent = np.bincount(arc, weight, count) * min(network.step / MULTIPATH_TIME, 1.0)
-    variance = CODE_BIAS_SIGMA**2 + code_sigma[owner] ** 2 / independent
+    variance = noise.code_bias**2 + code_sigma[owner] ** 2 / independent
     if noise.level_errors is not None:
         variance = np.maximum(variance, (noise.level_errors / 2) ** 2)
     return levels, np.sqrt(variance)
+
+
+def code_bias(links: Links, level_errors: NDArray) -> float:
+    """The sigma of a link's code bias, from how far the adjustment put the arcs from their code.
+
+    What all links of a satellite share is a part of its clock. So a lone station has little, and neither
+    have receivers of one make.
+    """
+    seen = np.count_nonzero(np.bincount(links.epoch * (links.satellite.max() + 1) + links.satellite))
+    shown = max(1 - seen / len(links), LEAST_SHARED)
+    scatter = MAD_TO_SIGMA * np.median(np.abs(level_errors[links.arc]))
+    return max(float(scatter / np.sqrt(shown)), LEAST_CODE_BIAS)
 
 
 def _octave(links: Links) -> NDArray:

@@ -13,13 +13,14 @@ from timetransfer.models.antennas import Calibration, satellite_calibrations
 from timetransfer.models.attitude import attitude
 from timetransfer.models.celestial import Sky
 from timetransfer.notes import Notes
+from timetransfer.orbits.quality import radial_sigma
 from timetransfer.orbits.selection import NO_SET, choose, of_one_centre, tolerance
-from timetransfer.orbits.sets import CELL, RADIAL_SIGMA, Cells, Kind, OrbitSet
+from timetransfer.orbits.sets import CELL, Cells, Kind, OrbitSet
 from timetransfer.orbits.track import FEWEST_NODES, REACH
 from timetransfer.robust import robust_line
 from timetransfer.settings import TransferSettings
 from timetransfer.signals import SignalPair
-from timetransfer.vectors import norm, unit
+from timetransfer.vectors import dot, norm, unit
 
 LOOK_BACK = 7200.0  # so that a yaw manoeuvre under way at the first epoch is seen from its start
 
@@ -40,6 +41,13 @@ class Constellation:
     rough_clock: NDArray  # a straight line through the orbit files' clocks, in s
     patterns: NDArray  # (satellite, azimuth, nadir angle)
     calibrated: NDArray  # (satellite)
+
+    @property
+    def leverage(self) -> NDArray:
+        """(epoch, satellite, along across, axis): times a station's position, what a metre of orbit error
+        takes off its range."""
+        axes = _orbit_axes(self.position, self.velocity)[..., 1:, :]
+        return (axes / norm(self.position)[..., None, None]).astype(np.float32)
 
 
 def constellation(
@@ -64,7 +72,7 @@ def constellation(
 
     lead_in = seconds[0] + np.arange(-LOOK_BACK, 0, CELL)
     epochs = np.concatenate([lead_in, seconds])
-    position, velocity, stretch = _continuous(sets, choice, epochs, settings)
+    position, velocity, stretch, doubt = _continuous(sets, choice, epochs, settings)
     sun = Sky.at(origin, epochs).sun
     poses = [
         attitude(name, calibration.type, position[:, number], velocity[:, number], sun)
@@ -84,7 +92,7 @@ def constellation(
         body_y=y,
         yaw_doubt=unsure * np.hypot(offsets[:, 0], offsets[:, 1]),
         stretch=stretch[wanted],
-        radial_sigma=np.array([RADIAL_SIGMA[one.kind] for one in sets])[choice[_cell_of(sets, seconds)]],
+        radial_sigma=doubt[wanted],
         rough_clock=_rough_clocks(sets, seconds),
         patterns=np.array([calibration.pattern for calibration in calibrations]),
         calibrated=np.array([name in found for name in names]),
@@ -139,8 +147,8 @@ def _report(sets: list[OrbitSet], choice: NDArray, seconds: NDArray, pair: Signa
 
 def _continuous(
     sets: list[OrbitSet], choice: NDArray, seconds: NDArray, settings: TransferSettings
-) -> tuple[NDArray, NDArray, NDArray]:
-    """Position, velocity and stretch, with the step at each change of track faded out.
+) -> tuple[NDArray, NDArray, NDArray, NDArray]:
+    """Position, velocity, stretch and radial sigma, with the step at each change of track faded out.
 
     A radial step would go straight into the satellite's clock. A step too large to fade is left, with a gap.
     """
@@ -152,12 +160,13 @@ def _continuous(
     old, _ = _evaluate(sets, choice[:-1], boundary - 1, starts[1:])
     new, new_velocity = _evaluate(sets, choice[1:], boundary, starts[1:])
     broken = choice == NO_SET
+    radial_steps, faded = dot(old - new, unit(new)), np.zeros(position.shape[:2])
     for before, satellite in zip(*np.nonzero(norm(old - new) > 1e-6), strict=True):
         step = old[before, satellite] - new[before, satellite]
         if norm(step) > tolerance(
             settings, *(sets[number] for number in choice[before : before + 2, satellite])
         ):
-            broken[before + 1, satellite] = True
+            broken[before + 1, satellite], radial_steps[before, satellite] = True, np.nan
             continue
         age = seconds - starts[before + 1]
         fading = (age >= 0) & (age < settings.orbit_handover)
@@ -165,8 +174,10 @@ def _continuous(
         share = np.cos(np.pi / 2 * age[fading] / settings.orbit_handover) ** 2
         axes = _orbit_axes(position[fading, satellite], velocity[fading, satellite])
         position[fading, satellite] += share[:, None] * (components @ axes)
+        faded[fading, satellite] += share * components[0]
     position[broken[cell]] = np.nan
-    return position, velocity, np.cumsum(broken, axis=0)[cell]
+    doubt = np.maximum(radial_sigma(sets, choice, radial_steps)[cell], np.abs(faded))
+    return position, velocity, np.cumsum(broken, axis=0)[cell], doubt
 
 
 def _cell_of(sets: list[OrbitSet], seconds: NDArray) -> NDArray:

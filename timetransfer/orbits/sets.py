@@ -27,10 +27,6 @@ class Kind(IntEnum):
     FINAL = 2
 
 
-# The usual radial error in m. It goes straight into the satellite's clock, where no residual shows it.
-RADIAL_SIGMA = {Kind.BROADCAST: 0.15, Kind.ULTRA_RAPID: 0.015, Kind.FINAL: 0.0}
-
-
 @dataclass(frozen=True)
 class Cells:
     """The span for which orbits are wanted, and the satellites."""
