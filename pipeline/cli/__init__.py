@@ -5,6 +5,8 @@ import io
 import os
 import sys
 
+from pipeline.cli.code_cache import code_cache
+
 
 def main() -> None:
     """The `papertime` command."""
@@ -19,6 +21,7 @@ def main() -> None:
 
     hide_dask()
 
-    from pipeline.cli.app import app
+    with code_cache():
+        from pipeline.cli.app import app
 
-    app(prog_name="papertime")
+        app(prog_name="papertime")
