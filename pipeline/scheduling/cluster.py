@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from importlib.machinery import ModuleSpec, PathFinder
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -10,22 +11,27 @@ from pipeline.errors import InputError
 
 CONNECT_SECONDS = 10
 
-_PACKAGES = ("dask", "distributed")
+
+class _FinderWithoutDask(PathFinder):
+    @classmethod
+    def find_spec(cls, fullname: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        return None if fullname in ("dask", "distributed") else super().find_spec(fullname, path, target)
 
 
 def hide_dask() -> None:
     """Make Dask look absent until a cluster is wanted: xarray would spend half a second importing it."""
-    for name in _PACKAGES:
-        sys.modules.setdefault(name, None)  # type: ignore[arg-type]
+    _replace_finder(PathFinder, _FinderWithoutDask)
+
+
+def _replace_finder(old: type[PathFinder], new: type[PathFinder]) -> None:
+    sys.meta_path[:] = [new if finder is old else finder for finder in sys.meta_path]
 
 
 class Cluster:
     """A connection to a scheduler, which gives a lost worker's tasks to another."""
 
     def __init__(self, address: str) -> None:
-        for name in _PACKAGES:
-            if sys.modules.get(name) is None:
-                sys.modules.pop(name, None)
+        _replace_finder(_FinderWithoutDask, PathFinder)
         try:
             from distributed import Client
         except ImportError:

@@ -10,7 +10,7 @@ import pytest
 from pipeline import InputError, ResultFolder, load_scenario
 from pipeline.scheduling import open_workers
 from pipeline.simulation import write_simulation
-from tests.chain.support import assert_same_results, papertime, quickly
+from tests.chain.support import assert_same_results, papertime, quickly, start_python
 
 NETWORK = """
 start = 2020-01-01
@@ -45,6 +45,20 @@ def test_results_come_in_order_and_errors_come_whole():
 def test_a_dead_local_worker_gets_a_message():
     with open_workers(2) as workers, pytest.raises(InputError, match="worker process died"):
         list(workers.map(os._exit, [1, 1]))
+
+
+def test_dask_is_hidden_from_xarray_until_a_cluster_is_wanted():
+    pytest.importorskip("distributed")
+    program = """
+import sys
+from pipeline.scheduling.cluster import Cluster, hide_dask
+hide_dask()
+import xarray
+xarray.Dataset({"a": ("time", [1.0])}, {"time": [1]}).to_netcdf(engine="netcdf4")
+assert "dask" not in sys.modules
+Cluster("nonsense://127.0.0.1:1")
+"""
+    assert "InputError: no Dask scheduler answers" in start_python("-c", program).communicate()[1]
 
 
 def test_two_workers_and_an_added_day_give_the_serial_result(tmp_path, network):
