@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from odts_ref.flywheel import Flywheel, Health
+from odts_ref.flywheel import DAY, Flywheel, Health
 from odts_ref.settings import ReferenceSettings
 from odts_ref.steering import Steering
 
@@ -51,6 +51,7 @@ class Course:
     time: float = np.nan
     phase: float = np.nan  # against the flywheel
     frequency: float = np.nan
+    composite_phase: float = np.nan
     steering: Steering = field(default_factory=Steering)
 
 
@@ -78,6 +79,7 @@ def follow(
         course.source, course.period, course.time = source, period, now
         course.phase = sources.datum.item(k, source) + course.steering.phase - flywheel.datum.item(k)
         course.frequency = flywheel.frequency.item(k, source) + course.steering.frequency
+        course.composite_phase = sources.datum.item(k, -1) - flywheel.datum.item(k)
         followed[k], steering[k] = source, course.steering.phase
     return followed, steering, switches
 
@@ -141,9 +143,20 @@ def _distance(sources: Sources, k: int, source: int, course: Course) -> tuple[fl
         reference = sources.datum[k, course.source] + course.steering.phase
         frequency = flywheel.frequency[k, course.source] + course.steering.frequency
     else:
-        reference = flywheel.datum[k] + course.phase + course.frequency * (sources.seconds[k] - course.time)
+        step = sources.seconds[k] - course.time
+        reference = _flywheel_datum(sources, k, course) + course.phase + course.frequency * step
         frequency = course.frequency
     return float(reference - sources.datum[k, source]), float(frequency - flywheel.frequency[k, source])
+
+
+def _flywheel_datum(sources: Sources, k: int, course: Course) -> float:
+    """At midnight every clock may step, and a composite that runs through places the flywheel better."""
+    flywheel, now = sources.flywheel, sources.seconds[k]
+    runs_through = flywheel.health[k, -1] == _SOUND and np.isfinite(course.composite_phase)
+    if now // DAY == course.time // DAY or not runs_through:
+        return float(flywheel.datum[k])
+    expected = course.composite_phase + flywheel.frequency[k, -1] * (now - course.time)
+    return float(sources.datum[k, -1] - expected)
 
 
 def _cause(sources: Sources, k: int, source: int, course: Course) -> str:

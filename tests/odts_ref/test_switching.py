@@ -119,6 +119,17 @@ def test_the_closing_midnight_of_a_daily_solution_is_not_a_missing_composite():
     assert abs(reference_error(result, truth)[DAY]) < 10e-12
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_master_lost_at_midnight_while_every_clock_steps_is_left_without_a_step(seed):
+    truth = true_clocks(days=3)
+    # The composite has seen the same steps, and has kept them out of CC.
+    truth["offset"].values[2 * DAY :] += np.random.default_rng(seed).normal(0, 0.3e-9, truth.sizes["clock"])
+    odts = as_odts(truth)
+    column(odts, "STA1")[2 * DAY :] = np.nan
+    error = reference_error(refer(odts, truth, on_master()), truth)
+    assert abs(error[2 * DAY] - error[2 * DAY - 1]) < 10e-12
+
+
 def test_a_master_that_alone_steps_at_midnight_has_failed():
     truth = true_clocks()
     odts = as_odts(truth)
