@@ -28,7 +28,7 @@ def compare(shared, day, ages=AGES, upload_delays=(0,)):
         clocks = product(shared, f"{name}/{pattern}")
         span = clocks["time"].values[[0, -1]]
         orbits = load_orbits(sorted(folder.glob(pattern)), [shared / NETWORK / ANTEX], "E", *span)
-        return orbits.sel(sv=orbits["calibrated"]), clocks
+        return orbits.drop_sel(sv=orbits.attrs.get("assumed_antenna", "").split()), clocks
 
     orbits, clocks = orbits_and_clocks(own)
     clocks, truth, real = (
