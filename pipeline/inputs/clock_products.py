@@ -131,6 +131,8 @@ class ClockProducts:
             covered = _union([span for entry in files for span in self._spans(entry).values() if span])
             return (
                 interval is not None and step > interval,
+                # SP3 files beside a named clock file are there for their orbits, often of more days.
+                not any(entry.named and entry.kind != "sp3" for entry in files),
                 -round(sum((span.end - span.start) / seconds(DEFAULT_INTERVAL) for span in covered)),
                 CLOCK_PRODUCTS.index(str(files[0].kind)),
                 -len({name for entry in files for name in entry.clocks if self._wanted(name)}),

@@ -25,6 +25,13 @@ def test_the_longest_product_wins_and_another_fills_what_it_lacks(shared):
     assert "lacks on 2020-01-03" in clocks.attrs["notes"]
 
 
+def test_a_named_clock_file_wins_over_the_longer_orbits_beside_it(shared):
+    folder = shared / "clocks/gal-2020-06-25-with-broadcast"
+    clocks = load_clocks([*folder.glob("GRG*.CLK.gz"), *folder.glob("GRG*.SP3.gz")])
+    assert "clocks from GRG RINEX clock" in clocks.attrs["notes"]
+    assert clocks.sizes["time"] == 288
+
+
 def test_a_finer_interval_prefers_a_product_that_has_it(shared):
     assert load_clocks(shared / "clocks/gal-2020-06-25-with-broadcast", "E", 30).sizes["time"] == 2880
 
