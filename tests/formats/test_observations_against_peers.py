@@ -74,7 +74,7 @@ def test_against_sidereon(shared, tmp_path):
     for path in (path for path in small_files(shared) if not path.name.startswith(("demo3", "ice"))):
         plain = plain_copy(path, tmp_path)
         ours, theirs = read_observations(plain, ALL), sidereon.parse_rinex_obs(plain.read_text("latin-1"))
-        values = ours[[name for name in ours.data_vars if not name.endswith("lli")]].to_array().values
+        values = ours[[name for name in ours.data_vars if not name.endswith("lli")]].to_dataarray().values
         epochs = [at for at, epoch in enumerate(theirs.epochs) if epoch.flag <= 1]
         assert len(epochs) == ours.time.size, path
         for row, at in enumerate(epochs):

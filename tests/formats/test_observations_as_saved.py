@@ -267,5 +267,5 @@ def test_any_damage_is_read_or_refused_without_a_crash(tmp_path_factory, sample,
     except InputError as error:
         assert error.path is not None
     else:
-        assert (np.diff(observations.time.values) > np.timedelta64(0)).all()
+        assert (np.diff(observations.time.values) > np.timedelta64(0, "ns")).all()
         assert not any((np.abs(values) >= 1e10).any() for values in observations.data_vars.values())

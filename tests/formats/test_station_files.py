@@ -92,7 +92,9 @@ def test_a_sinex_file_without_coordinates(tmp_path):
 
 def test_biases(tmp_path):
     biases = read_biases(save(tmp_path, BIASES))
-    names = biases[["kind", "sv", "station", "observable", "other_observable"]].to_array().values.T.tolist()
+    names = (
+        biases[["kind", "sv", "station", "observable", "other_observable"]].to_dataarray().values.T.tolist()
+    )
     assert names[:2] == [["DSB", "E04", "", "C1C", "C5Q"], ["OSB", "E", "BRUX", "C1X", ""]]
     np.testing.assert_allclose(biases.value, [-1.25e-9, 2e-9, 12.3456e-9])
     np.testing.assert_allclose(biases.sigma, [1e-11, np.nan, 1e-11])

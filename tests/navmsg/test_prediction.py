@@ -92,7 +92,7 @@ def test_twenty_minutes_after_an_event_the_prediction_is_good_again(masers, chan
 def test_a_surprise_at_the_newest_epoch_is_flagged_or_covered_by_sisa(masers):
     large = generate(disturbed(masers, CHANGES["large phase jump"])).isel(clock=0)
     assert status(large)[ROW - 1 : ROW + 2].tolist() == ["predicted", "in_doubt", "predicted"]
-    assert large[["af0", "af1", "af2", "sisa"]].isel(time=ROW).to_array().isnull().all()
+    assert large[["af0", "af1", "af2", "sisa"]].isel(time=ROW).to_dataarray().isnull().all()
     assert "E01: flagged" in large.attrs["notes"]
     small = generate(disturbed(masers, CHANGES["small phase jump"]))
     assert small["sisa"][ROW, 0] > 0.3e-9 * LIGHT * HORIZON / 300
