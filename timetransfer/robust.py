@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 MAD_TO_SIGMA = 1.4826
 SCALE_REACH, SCALE_STRIDE = 11, 4  # a local scale is renewed at every fourth place
+SPARSEST_TABLE = 5  # cells for each value
 
 
 def median(values: NDArray) -> NDArray:
@@ -26,11 +27,18 @@ def group_median(values: NDArray, group: NDArray, size: int) -> NDArray:
     """The median of the values of each of `size` groups."""
     known = ~np.isnan(values)
     values, group = values[known], group[known]
-    by_value = np.argsort(values)
-    ordered = values[by_value[np.argsort(group[by_value].astype(np.min_scalar_type(size)), kind="stable")]]
     count = np.bincount(group, minlength=size)
-    first = (np.cumsum(count) - count)[count > 0]
-    used = count[count > 0]
+    used, width = count[count > 0], count.max(initial=0)
+    first, group = np.cumsum(used) - used, group.astype(np.min_scalar_type(size))
+    if len(used) * width <= SPARSEST_TABLE * len(values):
+        # Sorting the rows of a table is several times as fast as sorting indices.
+        table = np.full((len(used), width), np.inf)
+        table[np.arange(width) < used[:, None]] = values[np.argsort(group, kind="stable")]
+        table.sort()
+        ordered, first = table.ravel(), width * np.arange(len(used))
+    else:
+        by_value = np.argsort(values)
+        ordered = values[by_value[np.argsort(group[by_value], kind="stable")]]
     result = np.full(size, np.nan)
     result[count > 0] = (ordered[first + (used - 1) // 2] + ordered[first + used // 2]) / 2
     return result

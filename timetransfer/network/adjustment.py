@@ -110,7 +110,7 @@ def _blocks(
     for number, mask in enumerate(touched):
         unknowns, own = np.flatnonzero(mask), slice(*offsets[number : number + 2])
         first, stop = np.searchsorted(epoch_block, [number, number + 1])
-        coupling = by_satellite[first * satellites : stop * satellites][:, unknowns].toarray()
+        coupling = _dense(by_satellite, first * satellites, stop * satellites, mask)
         removed = roots[first:stop] @ coupling.reshape(stop - first, satellites, len(unknowns))
         yield Block(unknowns, added[own, own].tocoo(), removed.reshape(len(coupling), len(unknowns)))
 
@@ -136,6 +136,17 @@ def _sparse_parts(
 
     added = spread(sparse.diags_array(share * epochs.weight) @ design).T.tocsr() @ spread(centred)
     return added, epochs.satellite_sums @ centred
+
+
+def _dense(matrix: sparse.csr_array, first: int, stop: int, columns: NDArray) -> NDArray:
+    """These rows, in the columns of a mask that holds all their entries."""
+    pointers = matrix.indptr[first : stop + 1]
+    own, place = slice(pointers[0], pointers[-1]), np.cumsum(columns) - 1
+    result = np.zeros((stop - first, place[-1] + 1))
+    result[np.repeat(np.arange(stop - first), np.diff(pointers)), place[matrix.indices[own]]] = matrix.data[
+        own
+    ]
+    return result
 
 
 def _side_by_side(matrix: sparse.csr_array, row_block: NDArray, touched: NDArray) -> sparse.csr_array:

@@ -74,7 +74,7 @@ class Survey:
         normal = self._normal.copy()
         if position_sigma is not None:
             normal[:3, :3] += np.diag((position_sigma / OPTIMISM) ** -2.0)
-        covariance = _inverse(normal)
+        covariance = _solved(normal, np.eye(len(normal), self._wet.stop)).T  # the clocks' rows are not needed
         values, sigmas = covariance @ self._right, OPTIMISM * np.sqrt(np.diag(covariance))
         wet_sigma = min(float(np.mean(self._hats[self._observed] @ sigmas[self._wet])), CLIMATE_SIGMA)
         return Estimate(values[:3], sigmas[:3], self._hats @ values[self._wet], wet_sigma)
@@ -99,9 +99,10 @@ class Survey:
             variance = floor + np.maximum(scatter**2, clock_noise)[satellite]
             weight = 1 / (variance + (residual / 3) ** 2)
             reduced = without_epoch_means(np.column_stack([design, change]), epoch, weight)
-            products = reduced.T @ (weight[:, None] * reduced)
+            scaled = np.sqrt(weight)[:, None] * reduced
+            products = scaled.T @ scaled
             self._normal, self._right = prior + products[:-1, :-1], products[:-1, -1]
-            residual = reduced[:, -1] - reduced[:, :-1] @ (_inverse(self._normal) @ self._right)
+            residual = reduced[:, -1] - reduced[:, :-1] @ _solved(self._normal, self._right[:, None])[:, 0]
 
 
 def _successive(links: Links) -> NDArray:
@@ -110,7 +111,7 @@ def _successive(links: Links) -> NDArray:
     return np.flatnonzero(~changes(links.arc, order - np.arange(len(links))))
 
 
-def _inverse(normal: NDArray) -> NDArray:
+def _solved(normal: NDArray, right: NDArray) -> NDArray:
     """Scaled first, since the unknowns differ by twenty orders of magnitude."""
-    scale = np.outer(*[np.diag(normal) ** -0.5] * 2)
-    return scale * np.linalg.inv(scale * normal + 1e-13 * np.eye(len(normal)))
+    scale = np.diag(normal)[:, None] ** -0.5
+    return scale * np.linalg.solve(scale * normal * scale.T + 1e-13 * np.eye(len(normal)), scale * right)
