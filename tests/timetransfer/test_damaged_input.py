@@ -76,6 +76,16 @@ def test_a_millisecond_jump_that_software_has_added(inputs, sound, kinds, shown)
     assert ("the station's clock shows: ZECK (1)" in jumped.notes) == bool(shown)
 
 
+@pytest.mark.parametrize(("station", "offset"), [("ZECK", -2e-3), ("TLSE", 1.4e-3)])
+def test_a_clock_offset_that_software_has_added(shared, station, offset):
+    """ZECK's own clock is 50 µs off, which does date its signals."""
+    alone = network(shared, GLOBAL, [station])
+    solution = solve(**with_station(alone, station, lambda one: add_range(one, LIGHT * offset)))
+    restored = solution.assign(offset=solution.offset - offset * (solution.clock == station))
+    assert largest_change(restored, solve(**alone)) < 10e-12
+    assert f"that the time tags do not: {station}" in solution.notes
+
+
 def test_time_tags_off_the_second(inputs, sound):
     def late(observations):
         return add_range(observations, LIGHT * 0.002).assign_coords(

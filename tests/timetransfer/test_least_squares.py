@@ -8,6 +8,7 @@ from timetransfer.network.ambiguities import bootstrap
 from timetransfer.network.cycles import Arcs, double_differences, tree_cycles
 from timetransfer.network.epochs import Ends, Epochs, Shape
 from timetransfer.network.frontal import Block, Factor
+from timetransfer.robust import group_median
 
 SHAPE = Shape(5, 8)
 
@@ -15,6 +16,16 @@ SHAPE = Shape(5, 8)
 def random_ends(rng, share, epochs=20):
     epoch, station, satellite = np.nonzero(rng.random((epochs, SHAPE.stations, SHAPE.satellites)) < share)
     return Ends(2 * epoch, station, satellite, rng.uniform(0.1, 10, len(epoch)))
+
+
+@pytest.mark.parametrize("crowding", [1, 12], ids=["even", "lopsided"])
+def test_medians_by_group_against_numpy(crowding):
+    rng = np.random.default_rng(0)
+    values, group = rng.normal(size=500), (30 * rng.random(500) ** crowding).astype(int)
+    values[::7] = np.nan
+    own = [values[(group == number) & ~np.isnan(values)] for number in range(32)]
+    expected = [np.median(one) if len(one) else np.nan for one in own]
+    np.testing.assert_array_equal(group_median(values, group, 32), expected)
 
 
 @pytest.mark.parametrize("share", [0.1, 0.3, 0.8])

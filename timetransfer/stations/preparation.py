@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from timetransfer.errors import TransferError
 from timetransfer.models.geodesy import Place
 from timetransfer.notes import Notes
-from timetransfer.stations.dating import dated
+from timetransfer.stations.dating import MILLISECOND, dated
 from timetransfer.stations.links import LinkModel, Links
 from timetransfer.stations.location import locate
 from timetransfer.stations.site import Site, is_on_earth
@@ -20,6 +20,7 @@ FAR_OFF = 100.0  # m: up to here the survey copes with a wrong position by itsel
 LINEAR_SHIFT = 0.3  # m: a station that moves farther is modelled again
 MOST_MOVES = 4
 DISAGREEMENT = 5.0  # sigmas
+NEARLY_WHOLE = 0.1  # ms
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Station:
     position_sigma: NDArray
     wet_sigma: float = np.nan
     clock_jumps: int = 0
+    untagged_offset: bool = False  # the observations hold a clock offset that the time tags do not
     misplaced_by: float = 0.0  # the stated position, if it had to be given up, in m
 
 
@@ -60,8 +62,12 @@ def surveyed(station: Station, clocks: NDArray, model: LinkModel, step: float, w
     """The station dated, and with the position and wet delay that its own phases give."""
     place, links, sigma = station.place, station.links, station.position_sigma
     for attempts_left in reversed(range(MOST_MOVES)):
+        as_tagged = links
         links, jumps = dated(links, clocks)
         survey = Survey(links, model.grid, step, wet_noise)
+        if (excess := _overdating(survey, links, as_tagged.model - links.model)) is not None:
+            links = replace(links, model=links.model + excess)
+            survey = Survey(links, model.grid, step, wet_noise)
         free = survey.estimate()
         if (np.abs(free.shift) > DISAGREEMENT * np.hypot(free.shift_sigma, sigma)).any():
             sigma = np.full(3, FAR_OFF + norm(free.shift))
@@ -81,6 +87,7 @@ def surveyed(station: Station, clocks: NDArray, model: LinkModel, step: float, w
         position_sigma=estimate.shift_sigma,
         wet_sigma=estimate.wet_sigma,
         clock_jumps=jumps,
+        untagged_offset=excess is not None,
         misplaced_by=0.0
         if stated is None or sigma is station.site.sigma
         else float(norm(moved.position - stated)),
@@ -91,9 +98,25 @@ def note_repairs(station: Station, notes: Notes) -> None:
     if station.clock_jumps:
         remark = "receiver clock jumps of whole milliseconds, which the station's clock shows"
         notes.add(remark, f"{station.name} ({station.clock_jumps})")
+    if station.untagged_offset:
+        notes.add("code and phase hold a clock offset that the time tags do not", station.name)
     if station.misplaced_by:
         remark = f"the {station.site.source} position is wrong, so it is estimated"
         notes.add(remark, f"{station.name} (by {station.misplaced_by:.1f} m)")
+
+
+def _overdating(survey: Survey, links: Links, dating: NDArray) -> NDArray | None:
+    """The part of what the dating took off the model that the phases want back, if any.
+
+    Software may correct the time tags alone, or add whole milliseconds to the observations alone. Then all
+    of the clock, or those milliseconds, did not move the sampling. Under half a millisecond it does not show.
+    """
+    rate = links.range_rate.astype(float)
+    clock = np.nansum(dating * rate) / np.nansum(rate**2) / MILLISECOND
+    whole = np.rint(clock) != 0 and abs(clock - np.rint(clock)) < NEARLY_WHOLE
+    term = rate * MILLISECOND * np.rint(clock) if whole else dating
+    share, sigma = survey.share_of(term)
+    return term if min(share, 1) > max(3 * sigma, 0.5) else None
 
 
 def _links(records: Records, site: Site, place: Place, model: LinkModel) -> Links:

@@ -45,7 +45,9 @@ class Survey:
         )
         self._hats = np.maximum(1 - np.abs(grid.seconds[:, None] - nodes) / NODE_SPACING, 0)
         self._wet = slice(3, 3 + len(nodes))
-        links = links.keep(grid.every(step)[links.epoch] & np.isfinite(links.phase))
+        used = grid.every(step)[links.epoch] & np.isfinite(links.phase)
+        links, rows = links.keep(used), np.flatnonzero(used)
+        self._steps: tuple[NDArray, NDArray, NDArray] | None = None
         later = _successive(links)
         walk = np.diff(np.eye(len(nodes)), axis=0) / (wet_delay_noise * np.sqrt(NODE_SPACING))
         _, satellite = np.unique(links.satellite[later], return_inverse=True)
@@ -68,6 +70,7 @@ class Survey:
         clock_noise = np.median(elapsed) * (SPEED_OF_LIGHT * CLOCK_STEP_SIGMA) ** 2
         _, epoch = np.unique(links.epoch[later], return_inverse=True)
         self._fit(design, links.misfit[later] - links.misfit[later - 1], epoch, satellite, floor, clock_noise)
+        self._steps = rows[later], rows[later - 1], epoch
 
     def estimate(self, position_sigma: NDArray | None = None) -> Estimate:
         """With the position free, or held to where it was modelled with these sigmas."""
@@ -78,6 +81,17 @@ class Survey:
         values, sigmas = covariance @ self._right, OPTIMISM * np.sqrt(np.diag(covariance))
         wet_sigma = min(float(np.mean(self._hats[self._observed] @ sigmas[self._wet])), CLIMATE_SIGMA)
         return Estimate(values[:3], sigmas[:3], self._hats @ values[self._wet], wet_sigma)
+
+    def share_of(self, term: NDArray) -> tuple[float, float]:
+        """How much of a term, given for each link, the phases hold beyond the model, with its sigma."""
+        if self._steps is None:
+            return 0.0, np.inf
+        later, earlier, epoch = self._steps
+        column = np.sqrt(self._weight) * without_epoch_means(term[later] - term[earlier], epoch, self._weight)
+        products = column @ self._scaled
+        taken_up = _solved(self._normal, products[:-1, None])[:, 0]
+        information = max(column @ column - taken_up @ products[:-1], 1e-12)
+        return (products[-1] - taken_up @ self._right) / information, OPTIMISM / np.sqrt(information)
 
     def _fit(
         self,
@@ -99,8 +113,8 @@ class Survey:
             variance = floor + np.maximum(scatter**2, clock_noise)[satellite]
             weight = 1 / (variance + (residual / 3) ** 2)
             reduced = without_epoch_means(np.column_stack([design, change]), epoch, weight)
-            scaled = np.sqrt(weight)[:, None] * reduced
-            products = scaled.T @ scaled
+            self._weight, self._scaled = weight, np.sqrt(weight)[:, None] * reduced
+            products = self._scaled.T @ self._scaled
             self._normal, self._right = prior + products[:-1, :-1], products[:-1, -1]
             residual = reduced[:, -1] - reduced[:, :-1] @ _solved(self._normal, self._right[:, None])[:, 0]
 
