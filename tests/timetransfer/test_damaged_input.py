@@ -58,6 +58,30 @@ def test_a_slip_is_repaired_even_at_a_lone_station(shared, high, cycles):
     assert largest_change(solve(**with_station(alone, "ZECK", slip)), solve(**alone)) < 5e-12
 
 
+@pytest.mark.parametrize("samples_left", [1, 2, 3, None], ids=str)
+def test_a_lone_stations_phases_jump_alike_at_an_arcs_end_or_as_a_spike(shared, high, samples_left):
+    def spoilt(size):
+        def spoil(observations):
+            since = (observations.time - (DAY + 600)) / np.timedelta64(30, "s")
+            own = observations.sv == high
+            error = size * (own & (since >= 0) & (since < (samples_left or 1)))
+            ended = xr.where(own & (since >= (samples_left or np.inf)), np.nan, 0.0)
+            return add_range(observations, error + ended, "L")
+
+        return solve(**with_station(network(shared, GLOBAL, ["ZECK"]) | SPAN, "ZECK", spoil))
+
+    assert largest_step(spoilt(600.0), spoilt(0.0)) < 50e-12
+
+
+def test_a_new_level_comes_after_a_gap_and_not_as_a_step(shared, high):
+    def slip(observations):
+        return observations.assign(L1=observations.L1 + 1000.4 * after(observations, MINUTE, high))
+
+    solution = solve(**with_station(network(shared, GLOBAL, ["ZECK"]) | SPAN, "ZECK", slip))
+    around = solution.offset.sel(clock=high, time=DAY + np.arange(600, 616, 5))
+    assert around.isnull().values.tolist() == [False, True, True, False]
+
+
 @pytest.mark.parametrize("lasting", [False, True], ids=["spike", "step"])
 def test_the_network_catches_an_error_that_is_alike_in_all_observables(inputs, sound, high, lasting):
     def spoil(observations):

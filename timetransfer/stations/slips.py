@@ -89,7 +89,10 @@ def find_arcs(samples: Samples, pair: SignalPair, sampling: float, longest_gap: 
     lane_jump = _mean_steps(np.where(good_code, lanes, np.nan), starts, rows)
     cycles, certain = whole_cycles(jump[rows], range_jump[rows], lane_jump, pair)
     starts[rows[certain]] = False
-    return Arcs(repaired(samples, rows[certain], cycles[certain], starts, pair), starts, good_code)
+    samples = repaired(samples, rows[certain], cycles[certain], starts, pair)
+    # A spike in Melbourne-Wübbena is the code's only if the range is smooth. Else it may be a slip.
+    kept = good_code | (np.abs(range_jump) < SLIPPED_RANGE)
+    return Arcs(samples.take(kept), changes(numbered(starts)[kept]), good_code[kept])
 
 
 def _ionosphere_jumps(
