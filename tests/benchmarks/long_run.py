@@ -48,18 +48,24 @@ def main():
     parser.add_argument("--days", type=int, default=30)
     parser.add_argument("--stations", type=int, default=16)
     parser.add_argument("--sampling", type=int, default=30, help="seconds between observations")
+    parser.add_argument("--keep", type=Path, help="a folder that keeps the simulation for the next time")
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        (folder / "scenario.toml").write_text(SCENARIO.format(**vars(options)))
-        write_simulation(load_scenario(folder / "scenario.toml"), folder)
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        folder = options.keep or scratch
+        if not (folder / "settings.toml").exists():
+            (scratch / "scenario.toml").write_text(SCENARIO.format(**vars(options)))
+            write_simulation(load_scenario(scratch / "scenario.toml"), folder)
         run = ["run", folder / "input", "--config", folder / "settings.toml"]
-        measure(*run, "--end", "2020-01-01T08:00", "--out", folder / "compiled")
-        peer = unpacking_seconds(sorted((folder / "input").rglob("*.crx.gz")))
-        print(f"{options.days} days of {options.stations} stations; unpacking alone takes {peer:.0f} s")
+        measure(*run, "--end", "2020-01-01T08:00", "--out", scratch / "compiled")
+        files = sorted((folder / "input").rglob("*.crx.gz"))
+        peer = unpacking_seconds(files)
+        print(f"{len(files)} station-days; unpacking alone takes {peer:.0f} s")
         for label in ("first run", "again, unchanged"):
-            cost = measure(*run, "--out", folder / "out")
+            cost = measure(*run, "--out", scratch / "out")
             print(f"{label}: {cost}; {cost.seconds / peer:.2f} × unpacking")
+        written = sum(path.stat().st_size for path in (scratch / "out").rglob("*"))
+        print(f"the result has {written / 1e9:.2f} GB")
 
 
 if __name__ == "__main__":
