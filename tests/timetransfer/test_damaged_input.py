@@ -82,6 +82,13 @@ def test_a_new_level_comes_after_a_gap_and_not_as_a_step(shared, high):
     assert around.isnull().values.tolist() == [False, True, True, False]
 
 
+def test_a_cluster_whose_only_tie_changes_does_not_step(shared):
+    inputs = network(shared, GLOBAL, ["HOB2", "TLSE", "TOW2", "ZECK"])
+    solution = solve(**inputs, start=DAY + 19 * 60, end=DAY + 21 * 60)
+    apart = solution.offset.sel(clock="ZECK") - solution.offset.sel(clock="HOB2")
+    assert apart.count() > 15 and abs(apart.diff("time", 2)).max() < 3e-10
+
+
 @pytest.mark.parametrize("lasting", [False, True], ids=["spike", "step"])
 def test_the_network_catches_an_error_that_is_alike_in_all_observables(inputs, sound, high, lasting):
     def spoil(observations):

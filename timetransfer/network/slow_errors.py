@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from timetransfer.network.adjustment import Adjustment
-from timetransfer.network.epochs import TINY
+from timetransfer.network.epochs import TINY, Epochs
 from timetransfer.network.unknowns import Network
 
 DRAWS = 64  # a sigma from them is good to 9%
@@ -30,19 +30,11 @@ def slow_errors(adjustment: Adjustment, network: Network) -> SlowErrors:
     weight = np.hstack([epochs.station_weight, epochs.satellite_weight])
     errors, level = _drawn(adjustment, weight)
     variance = np.einsum("tcd,tcd->tc", errors, errors) / DRAWS
-    carried = _carried(adjustment)
-    stride = round(network.step / network.grid.step)
-    wander, gaps = np.full((count, len(level)), np.nan), np.zeros((count, len(level)), bool)
+    wander = np.full((count, len(level)), np.nan)
     for clock in np.flatnonzero(weight.any(axis=0)):
-        known = np.flatnonzero(weight[:, clock])
-        numbers = epochs.numbers[known]
-        wander[:, clock] = np.interp(np.arange(count), numbers, variance[known, clock])
-        # Where all of a clock's arcs are new, only fixed ambiguities or else the code tie it to its past.
-        for before in np.flatnonzero(~carried[known[1:], clock] & (np.diff(numbers) <= GAP_EPOCHS * stride)):
-            if np.std(errors[known[before + 1], clock] - errors[known[before], clock]) > LARGEST_STEP_SIGMA:
-                first = numbers[before] + 1
-                gaps[first : max(numbers[before + 1], first + GAP_EPOCHS), clock] = True
-    return SlowErrors(wander, np.mean(level**2, axis=1), gaps)
+        known = weight[:, clock] > 0
+        wander[:, clock] = np.interp(np.arange(count), epochs.numbers[known], variance[known, clock])
+    return SlowErrors(wander, np.mean(level**2, axis=1), _gaps(adjustment, network, weight > 0, errors))
 
 
 def _drawn(adjustment: Adjustment, weight: NDArray) -> tuple[NDArray, NDArray]:
@@ -68,13 +60,31 @@ def _drawn(adjustment: Adjustment, weight: NDArray) -> tuple[NDArray, NDArray]:
     return errors, level
 
 
-def _carried(adjustment: Adjustment) -> NDArray:
-    """(adjusted epoch, clock): whether one of the clock's arcs began earlier."""
+def _gaps(adjustment: Adjustment, network: Network, observed: NDArray, errors: NDArray) -> NDArray:
+    """Where no old arc ties a clock to the others, only fixed ambiguities or else the code give its level."""
+    numbers, carried = adjustment.epochs.numbers, _carried(adjustment, network)
+    reach = GAP_EPOCHS * round(network.step / network.grid.step)
+    last_seen = np.maximum.accumulate(np.where(observed, np.arange(len(numbers))[:, None], -1), axis=0)
+    gaps = np.zeros((network.grid.count, observed.shape[1]), bool)
+    for earlier, clock in zip(*np.nonzero((observed & ~carried)[1:] & (last_seen[:-1] >= 0)), strict=True):
+        before, now = last_seen[earlier, clock], earlier + 1
+        if numbers[now] - numbers[before] > reach:
+            continue
+        step, others = errors[now] - errors[before], carried[now] & observed[before]
+        if np.std(step[clock] - (step[others].mean(axis=0) if others.any() else 0.0)) > LARGEST_STEP_SIGMA:
+            first = numbers[before] + 1
+            gaps[first : max(numbers[now], first + GAP_EPOCHS), clock] = True
+    return gaps
+
+
+def _carried(adjustment: Adjustment, network: Network) -> NDArray:
+    """(adjusted epoch, clock): whether it is in the largest part that arcs which began earlier connect."""
     epochs, old = adjustment.epochs, ~adjustment.links.starts
-    stations, satellites = (
-        np.zeros(epochs.station_weight.shape, bool),
-        np.zeros(epochs.satellite_weight.shape, bool),
-    )
-    stations.put(epochs.at_station[old], True)
-    satellites.put(epochs.at_satellite[old], True)
-    return np.hstack([stations, satellites])
+    carried = np.zeros((len(epochs.numbers), network.shape.stations + network.shape.satellites), bool)
+    if old.any():
+        lasting = Epochs(epochs.ends.take(old), network.shape)
+        part = np.hstack([lasting.station_part, lasting.satellite_part])
+        size = np.bincount(part.ravel())[part]
+        largest = np.take_along_axis(part, size.argmax(axis=1, keepdims=True), axis=1)
+        carried[np.searchsorted(epochs.numbers, lasting.numbers)] = part == largest
+    return carried
