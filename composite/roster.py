@@ -74,11 +74,11 @@ def new_filter(count: int) -> Filter:
     clocks, trends = np.zeros(count, CLOCK), np.zeros((count, 2), TREND)
     clocks["last_seen"] = clocks["spacing"] = clocks["anchor"] = np.nan
     clocks["last_anomaly"] = -np.inf
-    for factor in ("health", "drift_say", "misfit", "excess"):
+    for factor in ("health", "drift_say", "misfit", "excess", "core"):
         clocks[factor] = 1.0
     clocks["design"][:, PHASE] = 1.0
     clocks["size"] = CLOCK_STATES
-    trends["power"] = trends["past_power"] = 1.0
+    trends["power"] = trends["past_power"] = trends["oddness"] = 1.0
     return Filter(np.zeros(1, ENSEMBLE), clocks, trends)
 
 

@@ -10,12 +10,29 @@ import numpy as np
 from composite.compiling import Record, compiled
 from composite.equations import DRIFT, FREQUENCY, PHASE, normalise_and_cap, process_variances, raw_weight
 from composite.robust.datum import doubt
-from composite.robust.records import HOURS, WALK_DRIFT, WALK_FREQUENCY, WHITE_FREQUENCY
+from composite.robust.periodic import centre_periodic
+from composite.robust.records import DAYS, HOURS, WALK_DRIFT, WALK_FREQUENCY, WANDER_TIMES, WHITE_FREQUENCY
 
 TOLERATED_MISFIT = 1.5
-WANDER_TIME = 2000.0  # s
+LONG_TAU = 5e4  # s: the averaging time for which the weights of DAYS are chosen
+UNSEEN_WALK = 7.0  # a free clock's random walk at that time, relative to its white noise, before any data
+UNSEEN_TIME = 3e5  # s in which the data replace that guess
 RECAPTURE_TIME = 86400.0  # s
 RECAPTURE_RANGE = 2e-13  # a steered clock further off than this is at fault itself
+
+
+@compiled
+def excess_over_days(ensemble: Record, clock: Record) -> float:
+    """The clock's variance at LONG_TAU, relative to that of its white frequency noise.
+
+    A random walk takes days to show. Until then a free clock is taken to have one, and a steered clock none.
+    """
+    walk, unseen = clock.q[WALK_FREQUENCY], 0.0
+    if clock.steered:
+        walk = max(clock.fit[WALK_FREQUENCY] - clock.fit_sigma[WALK_FREQUENCY], 0.0)
+    else:
+        unseen = UNSEEN_WALK / (1 + ensemble.epochs * ensemble.interval / UNSEEN_TIME) ** 2
+    return clock.excess + unseen + walk * LONG_TAU**2 / (3 * clock.q[WHITE_FREQUENCY])
 
 
 @compiled
@@ -39,6 +56,7 @@ def weigh(ensemble: Record, clocks: np.ndarray, weights: np.ndarray) -> None:
             )
         weights[DRIFT, index] = raw_weight(say * clock.drift_say, clock.covariance[DRIFT, DRIFT])
         weights[HOURS, index] = weights[PHASE, index] / clock.excess
+        weights[DAYS, index] = weights[PHASE, index] / excess_over_days(ensemble, clock) if say > 0 else 0.0
     for row in range(len(weights)):
         normalise_and_cap(weights[row], ensemble.max_weight)
 
@@ -55,17 +73,19 @@ def mean_correction(clocks: np.ndarray, weights: np.ndarray, state: int) -> floa
 
 @compiled
 def reweighted_wander(clocks: np.ndarray, weights: np.ndarray, tau: float) -> float:
-    """What CC must move for the slow part of the phase corrections to be averaged with weights of its own.
+    """What CC must move for the slow parts of the phase corrections to be averaged with weights of their own.
 
-    A satellite clock is worse over some hours than its q0 to q3 say, and not all by as much.
+    A satellite clock is worse over some hours than its q0 to q3 say, and over days its random walk counts.
     """
     total = 0.0
     for index in range(len(clocks)):
-        clock = clocks[index]
-        if clock.agrees and tau < WANDER_TIME:
-            span = max(tau, clock.last_seen - clock.last_used)
-            clock.wander += (clock.gain[PHASE] * clock.residual / span - clock.wander) * tau / WANDER_TIME
-            total += (weights[HOURS, index] - weights[PHASE, index]) * clock.wander * tau
+        clock, faster = clocks[index], weights[PHASE, index]
+        if clock.agrees and tau < WANDER_TIMES[0]:
+            rate = clock.gain[PHASE] * clock.residual / max(tau, clock.last_seen - clock.last_used)
+            for band in range(len(WANDER_TIMES)):
+                clock.wander[band] += (rate - clock.wander[band]) * tau / WANDER_TIMES[band]
+                total += (weights[HOURS + band, index] - faster) * clock.wander[band] * tau
+                faster = weights[HOURS + band, index]
     return total
 
 
@@ -138,7 +158,7 @@ def constrain(ensemble: Record, clocks: np.ndarray, weights: np.ndarray, tau: fl
         drift = mean_drift(clocks, weights)
         frequency += recapture_rate(ensemble, clocks) * min(tau, RECAPTURE_TIME)
     ensemble.own_q1, ensemble.own_frequency_variance = own_noise(clocks, weights)
-    ensemble.datum += phase
+    ensemble.datum += phase + centre_periodic(clocks, weights, tau)
     for clock in clocks:
         clock.state[PHASE] -= phase
         if not clock.steered:

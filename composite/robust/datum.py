@@ -46,13 +46,13 @@ def weighted_datum(clocks: np.ndarray) -> tuple[float, float]:
 
 
 @compiled
-def _worst(clocks: np.ndarray, datum: float, variance: float, threshold: float, spared: int) -> int:
-    """The agreeing clock furthest beyond the threshold, or −1."""
-    worst, largest = -1, threshold**2
+def _worst(clocks: np.ndarray, datum: float, variance: float, spared: int) -> int:
+    """The agreeing clock furthest beyond its threshold, or −1."""
+    worst, largest = -1, 1.0
     for index in range(len(clocks)):
         clock = clocks[index]
         if clock.agrees and index != spared:
-            square = normalised_residual(clock, datum, variance) ** 2
+            square = (normalised_residual(clock, datum, variance) / clock.threshold) ** 2
             if square > largest and square > largest * doubt(clock):
                 worst, largest = index, square / doubt(clock)
     return worst
@@ -132,7 +132,7 @@ def find_datum(ensemble: Record, clocks: np.ndarray) -> tuple[float, float]:
     leader = -1
     while True:
         datum, variance = weighted_datum(clocks)
-        worst = _worst(clocks, datum, variance, ensemble.threshold, leader)
+        worst = _worst(clocks, datum, variance, leader)
         if worst < 0:
             return datum, variance
         if leader < 0:

@@ -12,6 +12,7 @@ from composite.robust.hadamard import LEAST_STEP_VARIANCE
 from composite.robust.kalman import compare, periodic_part, predict, update
 from composite.robust.midnight import day_step_variance
 from composite.robust.records import NO_GROUP, WHITE_FREQUENCY, WHITE_PHASE
+from composite.robust.thresholds import midnight_threshold, own_threshold, watch_core
 from composite.robust.trends import answer_noise, follow, watch_noise
 from composite.robust.trial import continue_trial, initialise, open_trial
 
@@ -68,6 +69,7 @@ def prepare(ensemble: Record, clock: Record, tau: float, value: float, sigma: fl
     clock.accepted = clock.realigned = clock.agrees = False
     clock.vote = clock.share = clock.step = clock.alarm = 0.0
     clock.measured, time = linked, ensemble.time
+    clock.threshold = own_threshold(ensemble, clock)
     if clock.started:
         predict(clock, time, tau if clock.placed else 0.0)
     if not linked:
@@ -116,6 +118,8 @@ def allow_for_midnight(ensemble: Record, clocks: np.ndarray, values: np.ndarray,
         if clock.placed:
             clock.covariance[PHASE, PHASE] += ensemble.day_step_variance / clock.misfit
             compare(clock, values[index])
+            if ensemble.day_step_variance > 0:
+                clock.threshold = midnight_threshold(ensemble, clock)
 
 
 @compiled
@@ -155,14 +159,15 @@ def screen(ensemble: Record, clock: Record, fast: Record, slow: Record) -> None:
     clock.score = normalised_residual(clock, ensemble.datum, ensemble.datum_variance)
     if clock.held > 0:
         continue_trial(ensemble, clock, fast, slow)
-    elif clock.agrees or clock.score**2 < ensemble.threshold**2 * doubt(clock):
+    elif clock.agrees or clock.score**2 < clock.threshold**2 * doubt(clock):
         clock.accepted = True
     else:
         open_trial(ensemble, clock)
     if clock.accepted:
         update(clock)
+        clock.day_step = 0.0
         if ensemble.day_step_variance > 0:
-            clock.step = clock.residual
+            clock.step = clock.day_step = clock.residual
             clock.jumps += clock.step
             clock.anchor -= clock.step  # the steps of a product do not add up, so CC need not keep them
 
@@ -180,6 +185,7 @@ def digest(ensemble: Record, clock: Record, fast: Record, slow: Record, offset: 
         # A change of frequency raises the scores too, but not their differences.
         watch_noise(clock, clock.score**2, 0.5 * (clock.score - clock.last_score) ** 2)
         clock.last_score = clock.score
+        watch_core(clock)
         answer_noise(ensemble, clock)
     if clock.accepted:
         ladder.recover(ensemble, clock)

@@ -152,6 +152,14 @@ def set_frequency(clock: Record, frequency: float, variance: float, interval: fl
 
 
 @compiled
+def limit_drift_knowledge(clock: Record, age: float, interval: float) -> None:
+    """A drift is known no better than q2 allows, though it was estimated while q2 was thought smaller."""
+    if not clock.steered:
+        least = clock.q[WALK_FREQUENCY] / (10 * max(DRIFT_TIME, 20 * interval) + age)
+        clock.covariance[DRIFT, DRIFT] = max(clock.covariance[DRIFT, DRIFT], least)
+
+
+@compiled
 def clear_states(clock: Record, first: int) -> None:
     """Zero the states from `first` on, and their covariance."""
     for index in range(first, MAX_STATES):

@@ -65,7 +65,10 @@ def recover(ensemble: Record, clock: Record) -> None:
     rise = min(clock.spacing / ensemble.recovery, 0.25)
     clock.strikes = max(clock.strikes - rise / FORGIVENESS, 0.0)
     clock.availability = min(clock.availability + rise, 1.0) if is_member(clock) else 0.0
+    rise = min(rise, clock.spacing / max(clock.convalescence, clock.spacing))
     clock.health = min(clock.health + rise, 1.0) if clock.strikes < DECORRELATED_AT else 0.0
+    if clock.health == 1:
+        clock.convalescence = 0.0
 
 
 @compiled

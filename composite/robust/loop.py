@@ -28,7 +28,7 @@ from composite.robust.records import (
     Work,
 )
 from composite.robust.review import is_due, review
-from composite.robust.trends import answer_alarms
+from composite.robust.trends import answer_alarms, pool_trends
 from composite.robust.trial import begin, restart
 
 
@@ -127,6 +127,7 @@ def _run_epochs(
                 ladder.note_maintenance(clocks[index], time, data.in_maintenance[row, index])
         if is_due(ensemble.epochs):
             review(ensemble, clocks, work.values, work.normal)
+            pool_trends(ensemble, clocks, trends, work.values[0])
         ensemble.time, ensemble.day_step_variance = time, 0.0
         main, linked = epoch.main_group(clocks, groups), False
         for index in range(count):

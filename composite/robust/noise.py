@@ -123,5 +123,8 @@ def adopt_noise(clock: Record, usual_q0: float, usual_ratio: float, interval: fl
         q1 = fit[WHITE_FREQUENCY] + clock.q1_instead[WHITE_PHASE] * (fit[WHITE_PHASE] - q[WHITE_PHASE])
         for term in (WALK_FREQUENCY, WALK_DRIFT):
             q1 += clock.q1_instead[term] * max(fit[term] - q[term], 0.0)
-        q1 = math.hypot(max(q1, 0.0), SIGNIFICANT * sigma[WHITE_FREQUENCY])
+        # To steer a clock is to vouch for it, so less caution is needed there.
+        q1 = math.hypot(
+            max(q1, 0.0), (1.0 if clock.declared_steered else SIGNIFICANT) * sigma[WHITE_FREQUENCY]
+        )
     q[WHITE_FREQUENCY] = max(q1, LEAST_STEP_VARIANCE / interval)

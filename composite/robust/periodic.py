@@ -23,6 +23,8 @@ LONGEST_INTERVAL = 3600.0  # s: coarser data do not resolve the terms
 TRIAL = 86400.0  # s for which the states are tried
 ABSENT = 0.7  # squared estimate over its variance: about 0.4 without the terms, and 3 in real Galileo clocks
 SUSPECTED = 2.0  # the excess over hours at which the states are tried again
+CENTRING_TIME = 3e4  # s
+ENOUGH_TO_SEE = 0.1  # the weight with which other clocks show what all satellites share
 
 
 @compiled
@@ -76,3 +78,53 @@ def choose_periodic(ensemble: Record, clocks: np.ndarray, usual_excess: float, w
                 _remove_states(clock)
             elif clock.accepted:
                 _add_states(clock, ensemble.time)
+
+
+@compiled
+def _in_orbit(clock: Record, period: float) -> bool:
+    return clock.size == MAX_STATES and clock.period == period
+
+
+@compiled
+def _commonest_period(clocks: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
+    """The period that has most of the weight, if one has (Boyer and Moore's vote), and its share."""
+    period, lead, share = 0.0, 0.0, 0.0
+    for index in range(len(clocks)):
+        own = clocks[index].period if clocks[index].size == MAX_STATES else 0.0
+        lead += weights[PHASE, index] if own == period else -weights[PHASE, index]
+        if lead < 0:
+            period, lead = own, -lead
+    for index in range(len(clocks)):
+        if _in_orbit(clocks[index], period):
+            share += weights[PHASE, index]
+    return period, share
+
+
+@compiled
+def centre_periodic(clocks: np.ndarray, weights: np.ndarray, tau: float) -> float:
+    """A fourth constraint, which draws the periodic states' mean to zero. Returns how far CC moves for it.
+
+    What all satellites share is seen only by clocks without such states. Where those have next to no weight,
+    it would follow their noise, or the few satellites in another orbit.
+    """
+    period, share = _commonest_period(clocks, weights)
+    unseen = 1.0
+    for index in range(len(clocks)):
+        if clocks[index].size < MAX_STATES:
+            unseen -= weights[PHASE, index] / ENOUGH_TO_SEE
+    if share <= 0.5 or unseen <= 0:
+        return 0.0
+    pull, move = min(unseen * tau / CENTRING_TIME, 1.0) / share, 0.0
+    for state in range(CLOCK_STATES, MAX_STATES):
+        change, design = 0.0, 0.0
+        for index in range(len(clocks)):
+            if weights[PHASE, index] > 0 and _in_orbit(clocks[index], period):
+                change += pull * weights[PHASE, index] * clocks[index].state[state]
+                design = clocks[index].design[state]
+        for clock in clocks:
+            if _in_orbit(clock, period):
+                clock.state[state] -= change
+            else:
+                clock.state[PHASE] -= change * design
+        move += change * design
+    return move

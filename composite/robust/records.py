@@ -17,7 +17,8 @@ WINDOWS = (4.0, 16.0, 64.0)  # entries over which a trend averages
 FAST, SLOW = 0, 1  # a clock's two trends: by epoch, and by block of epochs
 DAY_STEPS = (0.0, 2e-11, 3.5e-11, 6e-11, 1e-10, 1.5e-10, 2.2e-10, 3.3e-10, 5e-10, 8e-10)
 NO_GROUP = -1
-HOURS = CLOCK_STATES  # the row of weights after those of the three states
+WANDER_TIMES = (2e3, 1e4)  # s: slower phase changes have the weights of HOURS, and of DAYS
+HOURS, DAYS = CLOCK_STATES, CLOCK_STATES + 1  # the rows of weights after those of the three states
 
 
 def record_type(**fields: type | tuple[type, int | tuple[int, ...]]) -> np.dtype:
@@ -45,6 +46,7 @@ CLOCK = record_type(
     misfit=float,  # by how much the residuals' variance exceeds the model's; at least 1
     # Alignment
     jumps=float,  # sum of the phase steps taken out
+    day_step=float,  # the last of them, if it was a midnight's and nothing has been accepted since
     anchor=float,  # where a steered clock stood against CC, jumps aside
     known_drift=float,  # as last measured against steered clocks
     # Standing in the ensemble
@@ -53,8 +55,9 @@ CLOCK = record_type(
     availability=float,  # Avail of Eq. 12, before smoothing
     health=float,  # Anom of Eq. 12, likewise
     strikes=float,  # recent anomalies: the rung on the ladder
-    wander=float,  # the running mean of the rate at which its phase is corrected
+    wander=(float, len(WANDER_TIMES)),  # running means of the rate at which its phase is corrected
     drift_say=float,  # lowers the drift weight of a clock that drifts unlike the rest
+    convalescence=float,  # the time in which Anom returns, if that is longer than usual
     last_anomaly=float,
     last_seen=float,
     last_used=float,
@@ -64,6 +67,7 @@ CLOCK = record_type(
     usual_sigma=float,
     fast_power=float,  # running means of the squared normalised residual
     slow_power=float,
+    core=float,  # the running median of the scores' sizes, over that of a normal distribution
     last_score=float,
     last_calm=float,
     due_restart=bool,
@@ -82,6 +86,7 @@ CLOCK = record_type(
     prefit=float,  # measurement less prediction, still with the input's reference in it
     residual=float,
     score=float,  # the normalised residual
+    threshold=float,  # the score beyond which it is rejected
     trust=float,  # Avail · Anom
     vote=float,
     agrees=bool,
@@ -96,6 +101,7 @@ CLOCK = record_type(
     power_before=float,
     held_time=(float, HELD),
     held_value=(float, HELD),
+    held_day_variance=(float, HELD),  # of a midnight's step up to that measurement
     scratch=(float, HELD),
     # The Hadamard variance at octave lags
     depth=int,
@@ -123,6 +129,7 @@ TREND = record_type(
     power=(float, len(WINDOWS)),  # their usual square
     past_power=(float, len(WINDOWS)),  # the same, before a slow change could raise it
     seen=float,
+    oddness=float,  # at least 1: by how much longer the clock counts as young, being of another kind
     drift=float,  # the clock's drift some time ago, before any change that is now building up
     count=int,  # entries since the last change of frequency; the history is a ring
     time=(float, HISTORY),
@@ -159,6 +166,7 @@ ENSEMBLE = record_type(
     adrift=bool,  # no known clock is left to carry CC
     datum=float,  # CC less the input's reference
     datum_variance=float,
+    trend_power=(float, len(WINDOWS)),  # the usual square of the members' slow trends, just now
     own_q1=float,  # the noise of CC itself
     own_frequency_variance=float,
     last_datum=float,
@@ -205,14 +213,14 @@ class Measurements(NamedTuple):
 class Work(NamedTuple):
     """Work space."""
 
-    weights: np.ndarray  # by (state or HOURS, clock)
+    weights: np.ndarray  # by (state, HOURS or DAYS; clock)
     values: np.ndarray
     normal: np.ndarray
 
     @classmethod
     def new(cls, count: int) -> "Work":
         """Work space for some clocks."""
-        return cls(np.zeros((HOURS + 1, count)), np.zeros((TERMS, count + TERMS)), np.zeros((TERMS, TERMS)))
+        return cls(np.zeros((DAYS + 1, count)), np.zeros((TERMS, count + TERMS)), np.zeros((TERMS, TERMS)))
 
 
 class Estimates(NamedTuple):

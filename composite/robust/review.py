@@ -8,7 +8,7 @@ from composite.compiling import Record, compiled
 from composite.equations import DRIFT, FREQUENCY, PHASE
 from composite.numerics import median
 from composite.robust.hadamard import hadamard_variance
-from composite.robust.kalman import make_steered
+from composite.robust.kalman import limit_drift_knowledge, make_steered
 from composite.robust.noise import SIGNIFICANT, adopt_noise, excess_over_hours, fit_noise
 from composite.robust.periodic import choose_periodic
 from composite.robust.records import LAGS, WALK_FREQUENCY, WHITE_FREQUENCY, WHITE_PHASE
@@ -17,6 +17,7 @@ GRADE_TAU = 1000.0  # s
 ATOMIC_GRADE = (6e-11) ** 2  # Hadamard variance times tau: twice as noisy as an old GPS caesium
 RELATIVE_GRADE = 5.0**2  # or at most this many times the variance of the third best clock
 HYSTERESIS = 2.0
+MEDIAN_SIGMA = 1.25  # of a median, over that of the mean
 LEAST_DRIFT_SPREAD = 2e-20  # 1/s
 PROBATION = 86400.0  # s without anomaly before a clock counts as steered again
 FAR_FROM_ANCHOR = 5e-9  # s
@@ -31,10 +32,15 @@ def is_due(epochs: int) -> bool:
 @compiled
 def _usual(clocks: np.ndarray, work: np.ndarray) -> tuple[float, float, float, float]:
     """The ensemble's medians of q0, of q2 / q1, of the excess over hours, and of the size of the drifts."""
-    count = 0
+    count = trusted = 0
+    for clock in clocks:
+        trusted += clock.trust > 0
+    # Many clocks together show a random walk long before any one of them does.
+    margin = SIGNIFICANT * min(MEDIAN_SIGMA / math.sqrt(max(trusted, 1)), 1.0)
     for clock in clocks:
         if clock.trust > 0:
-            walk = max(clock.fit[WALK_FREQUENCY] - SIGNIFICANT * clock.fit_sigma[WALK_FREQUENCY], 0.0)
+            walk, allowed = clock.fit[WALK_FREQUENCY], margin * clock.fit_sigma[WALK_FREQUENCY]
+            walk = walk - allowed**2 / walk if walk > allowed else 0.0
             work[0, count], work[1, count] = clock.fit[WHITE_PHASE], walk / clock.q[WHITE_FREQUENCY]
             work[2, count], work[3, count] = clock.excess, abs(clock.state[DRIFT] - clock.known_drift)
             count += 1
@@ -95,6 +101,7 @@ def review(ensemble: Record, clocks: np.ndarray, work: np.ndarray, normal: np.nd
     for clock in clocks:
         if clock.started:
             adopt_noise(clock, usual_q0, usual_ratio, ensemble.interval)
+            limit_drift_knowledge(clock, ensemble.epochs * ensemble.interval, ensemble.interval)
             clock.excess = excess_over_hours(clock, usual_excess)
             # A clock that drifts unlike the others is not to lend CC its drift.
             clock.drift_say = 1 / (1 + ((clock.state[DRIFT] - clock.known_drift) / odd_drift) ** 4)

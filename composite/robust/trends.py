@@ -7,10 +7,11 @@ import numpy as np
 from composite.codes import Action, Kind
 from composite.compiling import Record, compiled
 from composite.equations import DRIFT, FREQUENCY, PHASE
+from composite.numerics import median
 from composite.robust.hadamard import forget_phases, rescale_noise
 from composite.robust.kalman import set_frequency, step_variance
 from composite.robust.ladder import action_taken, log_event, strike
-from composite.robust.records import FAST, HISTORY, SLOW, WINDOWS
+from composite.robust.records import FAST, HISTORY, SLOW, WHITE_FREQUENCY, WINDOWS
 
 BLOCK = 3600.0  # s in an entry of the slow trend
 BLOCK_EPOCHS = 8  # and at least this many epochs
@@ -19,11 +20,16 @@ NOISY, QUIET = 4.0, 0.3  # mean squared scores at which the noise has changed
 SCORE_CLIP = 16.0
 MISFIT_MEMORY = 500.0  # epochs
 YOUTH = 16.0  # entries before the usual size of the means is known at all
-SLOW_BONUS = 1.4  # there are fewer slow entries, and so fewer chances of a false alarm
+SLOW_BONUS = (1.4, 1.7, 2.0)  # by window: long means have few chances of a false alarm
+LEAST_POOL = 5  # clocks whose median says what is usual
+MEDIAN_SQUARE = 0.455  # of a normal variable
 SETTLED = 2.5 * 86400  # s
 SUSPICIOUS = 3.0**2
+STANDS_OUT = 4.5**2
 RECENT = 86400.0  # s
+SMALL_CHANGE = 6e-14  # of frequency, which a drift may have built up unseen
 HEAVY = 0.1  # a clock with this weight leaves its mark in the others' residuals
+SURELY_GUILTY = 0.25  # a clock with less weight than this has enough others against it
 
 
 @compiled
@@ -36,13 +42,25 @@ def clear_trend(trend: Record) -> None:
 
 
 @compiled
-def _add_entry(trend: Record, time: float, span: float, phase: float, score: float) -> float:
+def _alarm_scale(ensemble: Record, trend: Record, slow: bool, window: int, usual: float) -> float:
+    """The square of a mean that counts as one sigma. It is larger while few entries say what is usual."""
+    length = WINDOWS[window]
+    if not slow:
+        return usual * (1 + (4 * length + YOUTH) / trend.seen)
+    youth = trend.oddness * YOUTH / trend.seen
+    return (
+        max(usual * (1 + youth + 2.5 * length * youth**2), ensemble.trend_power[window]) / SLOW_BONUS[window]
+    )
+
+
+@compiled
+def _add_entry(ensemble: Record, trend: Record, slow: bool, span: float, phase: float, score: float) -> float:
     """Returns the largest squared mean, relative to what is usual for this clock.
 
-    Real residuals are coloured by orbit errors and flicker noise, so only the clock's past can say that.
+    Real residuals are coloured by orbit errors and flicker noise, so only the data can say that.
     """
     place = trend.count % HISTORY
-    trend.time[place], trend.span[place] = time, span
+    trend.time[place], trend.span[place] = ensemble.time, span
     trend.rate[place], trend.score[place] = phase / span, score
     trend.count += 1
     trend.seen += 1
@@ -53,7 +71,7 @@ def _add_entry(trend: Record, time: float, span: float, phase: float, score: flo
         power = trend.power[window]
         trend.past_power[window] += (power - trend.past_power[window]) / min(1 + trend.seen / 4, 3 * length)
         usual = max(min(power, trend.past_power[window]), 1.0)
-        largest = max(largest, mean * mean / (usual * (1 + (4 * length + YOUTH) / trend.seen)))
+        largest = max(largest, mean * mean / _alarm_scale(ensemble, trend, slow, window, usual))
         # Once the usual size is known, a growing trend must not make itself usual.
         if trend.seen * span < SETTLED or trend.seen < 3 * YOUTH or mean * mean < 8 * usual:
             power += (min(mean * mean, 6 * max(power, 1.0)) - power) / min(trend.seen + length, TREND_MEMORY)
@@ -64,23 +82,49 @@ def _add_entry(trend: Record, time: float, span: float, phase: float, score: flo
 @compiled
 def follow(ensemble: Record, clock: Record, fast: Record, slow: Record) -> None:
     """Enter an accepted measurement in the clock's trends, and raise its alarm if one stands out."""
-    time, span = ensemble.time, ensemble.time - clock.last_used
+    span = ensemble.time - clock.last_used
     if span > 3 * clock.spacing or ensemble.day_step_variance > 0:
         return
     phase = clock.aligned - clock.last_aligned
-    clock.alarm, clock.alarmed = _add_entry(fast, time, span, phase, clock.score), FAST
+    clock.alarm, clock.alarmed = _add_entry(ensemble, fast, False, span, phase, clock.score), FAST
     slow.block_count += 1
     slow.block_span += span
     slow.block_phase += phase
     slow.block_score += clock.score
     if slow.block_span >= BLOCK and slow.block_count >= BLOCK_EPOCHS:
         score = slow.block_score / math.sqrt(slow.block_count)
-        alarm = _add_entry(slow, time, slow.block_span, slow.block_phase, score)
+        alarm = _add_entry(ensemble, slow, True, slow.block_span, slow.block_phase, score)
+        if clock.steered:  # it is the first to see the free clocks' common wander, which is not its fault
+            alarm /= 2
         slow.block_count, slow.block_span, slow.block_phase, slow.block_score = 0, 0.0, 0.0, 0.0
         slow.drift += (clock.state[DRIFT] - slow.drift) / min(0.25 * slow.count + 1, 0.5 * HISTORY)
         fast.drift = slow.drift
-        if SLOW_BONUS * alarm > clock.alarm:
-            clock.alarm, clock.alarmed = SLOW_BONUS * alarm, SLOW
+        if alarm > clock.alarm:
+            clock.alarm, clock.alarmed = alarm, SLOW
+
+
+@compiled
+def pool_trends(ensemble: Record, clocks: np.ndarray, trends: np.ndarray, work: np.ndarray) -> None:
+    """If most clocks have large slow trends, their noise is not learnt yet, and none of them is at fault.
+
+    That says little about a clock much noisier than the rest, whose own noise takes longer to learn.
+    """
+    count = 0
+    for clock in clocks:
+        if clock.trust > 0:
+            work[count] = clock.q[WHITE_FREQUENCY]
+            count += 1
+    usual_q1 = median(work, count) if count >= LEAST_POOL else math.inf
+    for index in range(len(clocks)):
+        trends[index, SLOW].oddness = min(max(0.5 * clocks[index].q[WHITE_FREQUENCY] / usual_q1, 1.0), 3.0)
+    for window in range(len(WINDOWS)):
+        count = 0
+        for index in range(len(clocks)):
+            if clocks[index].trust > 0:
+                work[count] = trends[index, SLOW].mean[window] ** 2
+                count += 1
+        power = median(work, count) / MEDIAN_SQUARE if count >= LEAST_POOL else 0.0
+        ensemble.trend_power[window] += 0.25 * (power - ensemble.trend_power[window])
 
 
 @compiled
@@ -134,8 +178,20 @@ def change_frequency(ensemble: Record, clock: Record, frequency: float, span: fl
 
 
 @compiled
-def _explain(ensemble: Record, clock: Record, trend: Record, weight: float) -> bool:
-    """Name and correct the change behind an alarm; False if it is too small to be an event."""
+def _stands_out(trend: Record, entries: int) -> bool:
+    """Whether the latest entries are the alarm's cause, and not just noise on top of a small slow change."""
+    total = 0.0
+    for back in range(1, entries + 1):
+        total += trend.score[(trend.count - back) % HISTORY]
+    return total * total > STANDS_OUT * entries
+
+
+@compiled
+def _explain(ensemble: Record, clock: Record, trend: Record, weight: float) -> float:
+    """Name and correct the change behind an alarm.
+
+    Returns how much of it the clock's frequency had taken in; NaN if it is too small to be an event.
+    """
     explained, entries, size = _locate(clock, trend, False)
     ramp_explained, ramp_entries, ramp_size = _locate(clock, trend, True)
     is_ramp = clock.alarmed == SLOW and ramp_explained > explained
@@ -145,8 +201,10 @@ def _explain(ensemble: Record, clock: Record, trend: Record, weight: float) -> b
     span = ensemble.time - trend.time[first] + trend.span[first]
     size /= 1 - min(weight, 0.7)  # CC has followed the clock by its weight
     change = size * span if is_ramp else size
-    if abs(change) < ensemble.min_frequency_jump:
-        return False
+    if abs(change) < ensemble.min_frequency_jump or (
+        clock.alarmed == FAST and not _stands_out(trend, entries)
+    ):
+        return math.nan
     onset = ensemble.time - span + clock.spacing
     strike(clock, ensemble.time, 0.0)
     action = action_taken(clock, Action.CORRECTED if ensemble.corrects else Action.REINITIALISED)
@@ -155,14 +213,28 @@ def _explain(ensemble: Record, clock: Record, trend: Record, weight: float) -> b
     recent = max(entries // 4, 1) if is_ramp else entries
     for back in range(1, recent + 1):
         latest += trend.rate[(trend.count - back) % HISTORY] / recent
+    taken_in = change * min(max(1 - (latest - clock.state[FREQUENCY]) / change, 0.0), 1.0)
     change_frequency(ensemble, clock, latest, span * recent / entries)
     clock.covariance[FREQUENCY, FREQUENCY] += (0.3 * change) ** 2
     clock.covariance[PHASE, PHASE] += (change * clock.spacing) ** 2
-    if clock.alarmed == SLOW:  # step and ramp are hard to tell apart this early
+    if clock.alarmed == SLOW or abs(change) < SMALL_CHANGE:  # step and ramp are hard to tell apart this early
         clock.state[DRIFT] += size if is_ramp else 0.0
-        clock.covariance[DRIFT, DRIFT] += (2 * change / span) ** 2
+        clock.covariance[DRIFT, DRIFT] += (2 * change / max(span, RECENT / 2)) ** 2
+        clock.convalescence = SETTLED  # and the drift takes days to learn anew
     clock.due_restart = action == Action.REINITIALISED
-    return True
+    return taken_in
+
+
+@compiled
+def _take_back(clocks: np.ndarray, weights: np.ndarray, culprit: int, taken_in: float) -> None:
+    """Undo the frequency that CC got from a change before it was found. Steered clocks do that themselves."""
+    weight = weights[FREQUENCY, culprit]
+    for index in range(len(clocks)):
+        if clocks[index].steered and weights[PHASE, index] > 0:
+            return
+    for clock in clocks:
+        if not clock.steered and weight < SURELY_GUILTY:
+            clock.state[FREQUENCY] += weight * taken_in
 
 
 @compiled
@@ -173,7 +245,7 @@ def _culprit(ensemble: Record, clocks: np.ndarray, limit: float) -> int:
         clock = clocks[index]
         if clock.agrees and clock.alarm > SUSPICIOUS:
             alarmed = alarmed or clock.alarm > limit
-            suspicion = clock.alarm * (3 if ensemble.time - clock.last_anomaly < RECENT else 1)
+            suspicion = clock.alarm * (1.5 if ensemble.time - clock.last_anomaly < RECENT else 1)
             if suspicion > most:
                 worst, most = index, suspicion
     return worst if alarmed else -1
@@ -190,10 +262,12 @@ def answer_alarms(ensemble: Record, clocks: np.ndarray, trends: np.ndarray, weig
             continue
         trend, weight = trends[index, clock.alarmed], weights[PHASE, index]
         repeated = ensemble.time - clock.last_anomaly < RECENT
-        if not _explain(ensemble, clock, trend, weight):
+        taken_in = _explain(ensemble, clock, trend, weight)
+        if math.isnan(taken_in):
             for window in range(len(WINDOWS)):
                 trend.mean[window] *= 0.5
             continue
+        _take_back(clocks, weights, index, taken_in)
         for own in trends[index]:
             clear_trend(own)
             for window in range(len(WINDOWS) if repeated else 0):  # what keeps coming is the clock's nature

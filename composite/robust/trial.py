@@ -20,20 +20,20 @@ from composite.robust.kalman import (
 )
 from composite.robust.ladder import action_taken, log_event, strike
 from composite.robust.records import HELD, WHITE_PHASE
+from composite.robust.thresholds import JUMP_MARGIN, LEAST_MIDNIGHT_JUMP, jump_threshold
 from composite.robust.trends import change_frequency, clear_trend, onset_of_ramp, report_noise, watch_noise
 
 STEADY_STEPS = 3  # that confirm a phase jump
 RAMP_STEPS = 4  # that confirm a frequency jump
 FITS = 14.0  # χ² of three degrees of freedom, exceeded once in 350 times
 SIGNIFICANT = 4.0
-LEAST_MIDNIGHT_JUMP = 5e-10  # s, where all clocks step
-JUMP_MARGIN = 1.4  # a step is named a jump at this many times the threshold
 
 
 @compiled
-def hold(clock: Record, time: float, value: float) -> None:
+def hold(ensemble: Record, clock: Record, value: float) -> None:
     """Keep a measurement for later."""
-    clock.held_time[clock.held], clock.held_value[clock.held] = time, value
+    clock.held_time[clock.held], clock.held_value[clock.held] = ensemble.time, value
+    clock.held_day_variance[clock.held] = ensemble.day_step_variance
     clock.held += 1
 
 
@@ -104,18 +104,20 @@ def _name_steps(ensemble: Record, clock: Record, rate: float, action: Action) ->
     jumped, index = False, 0
     while index < clock.held:
         size = _excess(clock, index, rate)
-        variance = _step_noise(ensemble, clock, _step(clock, index)[1])
-        limit = JUMP_MARGIN * ensemble.threshold * math.sqrt(variance * doubt(clock))
+        variance = _step_noise(ensemble, clock, _step(clock, index)[1]) + clock.held_day_variance[index]
+        limit = jump_threshold(ensemble, clock) * math.sqrt(variance * doubt(clock))
         if index == 0:
             limit = max(limit if rate != 0 else 0.0, clock.least_jump)
         if abs(size) > max(limit, ensemble.min_phase_jump):
             undone = index + 1 < clock.held and (
                 (size + _excess(clock, index + 1, rate)) ** 2
-                < min(2 * SIGNIFICANT**2 * variance, size**2 / 4)
+                < min(SIGNIFICANT**2 * (2 * variance + clock.held_day_variance[index + 1]), size**2 / 4)
             )
             if undone:
                 log_event(clock, clock.held_time[index], Kind.OUTLIER, size, Action.REJECTED)
                 index += 1
+            elif index == 0 and abs(size + clock.day_step) < abs(size) / 2:  # taken for a midnight's step
+                log_event(clock, clock.last_used, Kind.OUTLIER, -size, Action.CORRECTED)
             else:
                 log_event(clock, clock.held_time[index], Kind.PHASE_JUMP, size, action)
                 jumped = True
@@ -147,7 +149,7 @@ def _close(ensemble: Record, clock: Record, fast: Record, slow: Record, rate: fl
     # What a new frequency has added to the phase is no jump: steering may yet take it back.
     clock.jumps += clock.residual - rate * (time - clock.held_time[0] + clock.spacing)
     set_phase(clock, clock.state[PHASE] + periodic_part(clock) + clock.residual)
-    clock.held, clock.realigned = 0, True
+    clock.held, clock.realigned, clock.day_step = 0, True, 0.0
 
 
 @compiled
@@ -164,12 +166,12 @@ def _acquit(ensemble: Record, clock: Record) -> None:
 @compiled
 def open_trial(ensemble: Record, clock: Record) -> None:
     """Reject a measurement that is beyond the threshold."""
-    limit = ensemble.threshold * abs(clock.residual / clock.score)
-    clock.least_jump = (
-        max(limit, LEAST_MIDNIGHT_JUMP) if ensemble.day_step_variance > 0 else JUMP_MARGIN * limit
-    )
+    sigma = abs(clock.residual / clock.score)
+    clock.least_jump = jump_threshold(ensemble, clock) * sigma
+    if ensemble.day_step_variance > 0:
+        clock.least_jump = max(clock.threshold * sigma, LEAST_MIDNIGHT_JUMP)
     clock.power_before = clock.fast_power
-    hold(clock, ensemble.time, clock.residual)
+    hold(ensemble, clock, clock.residual)
     watch_noise(clock, clock.score**2, clock.score**2)
 
 
@@ -179,10 +181,10 @@ def continue_trial(ensemble: Record, clock: Record, fast: Record, slow: Record) 
     last = clock.held - 1
     noise = _step_noise(ensemble, clock, ensemble.time - clock.held_time[last])
     moved = (clock.residual - clock.held_value[last]) ** 2 / (noise + ensemble.day_step_variance)
-    if clock.score**2 < min(ensemble.threshold**2 * doubt(clock), moved):
+    if clock.score**2 < min(clock.threshold**2 * doubt(clock), moved):
         _acquit(ensemble, clock)
         return
-    hold(clock, ensemble.time, clock.residual)
+    hold(ensemble, clock, clock.residual)
     watch_noise(clock, moved, moved)
     if clock.held > STEADY_STEPS:
         _, score, scatter = _tail(ensemble, clock, STEADY_STEPS)
@@ -219,7 +221,7 @@ def restart(clock: Record, fast: Record, slow: Record) -> None:
 def initialise(ensemble: Record, clock: Record, offset: float) -> None:
     """Collect a new clock's offsets until they give it a frequency and a noise, then align it to CC."""
     if not clock.started:
-        hold(clock, ensemble.time, offset)
+        hold(ensemble, clock, offset)
         if clock.held < HELD:
             return
         rate, variance, span = _robust_line(clock)

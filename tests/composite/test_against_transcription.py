@@ -59,13 +59,14 @@ def test_robust_filter(masers):
     before = stream.state()
     X = before.clocks_state.values[:, :3].ravel() / units
     P = block_diag(*before.clocks_covariance.values[:, :3, :3]) / np.outer(units, units)
-    wander = before.clocks_wander.values * TAU / plain.NS
+    wander = before.clocks_wander.values.T * TAU / plain.NS
 
     for epoch in range(START, START + 40):
         piece = measured.isel(time=[epoch])
         result, after = stream.process(piece), stream.state()
         learnt = {name: after[f"clocks_{name}"].values for name in ("excess", "drift_say", "anchor")}
         learnt["misfit"], before = before.clocks_misfit.values, after
+        learnt["excess_over_days"] = plain.excess_over_days(after, steered, epoch * TAU)
         z, q = piece.offset.values[0] / plain.NS, plain.scaled_noise(after.clocks_q.values, TAU)
         expected, weights, X, P, wander = plain.robust_epoch(z, X, P, wander, q, steered, learnt, TAU)
 

@@ -33,17 +33,18 @@ def quiet(masers, textbook=False):
     return simulation, result, by_weight
 
 
-def outcome(masers, names, at=AT, *, settings=None, textbook=False, days=2.2, **change):
-    """The result with an event and the log of the days around it, and how far CC moves in some epochs."""
+def outcome(masers, names, at=AT, *, settings=None, textbook=False, **change):
+    """The result with an event, and how far CC moves in some epochs."""
     simulation, undisturbed, _ = quiet(masers, textbook)
     measured = disturbed(simulation.measured, names, at, **change)
     result = run(simulation, measured, **(settings or {}))
     before, after = timescale(simulation.measured, undisturbed), timescale(measured, result)
-    # False alarms, those of the quiet run and those days away, have tests of their own.
-    own = ~(result.event_clock.isin(undisturbed.event_clock) & result.event_kind.isin(undisturbed.event_kind))
-    near = np.abs(result.event_time - result.time.values[at]) < days * DAY * EPOCH
-    result = result.isel(event=(own & near).values)
     return result, lambda epochs=12: largest_move(before, after, at, epochs)
+
+
+@ENSEMBLES
+def test_the_quiet_runs_have_no_event(masers):
+    assert events_of(quiet(masers)[1]).empty
 
 
 @ENSEMBLES
@@ -98,12 +99,16 @@ def test_a_frequency_jump_too_small_for_one_epoch():
     assert move() < 5e-11
 
 
-def test_a_drift_step():
-    result, move = outcome(None, "E01", textbook=True, drift=5e-19)
+@pytest.mark.parametrize("name", ["E01", "E02"])
+def test_a_drift_step(name):
+    result, move = outcome(None, name, textbook=True, drift=5e-19)
     (event,) = events_of(result).itertuples()
-    assert event.clock == "E01" and event.kind in ("drift_jump", "frequency_jump") and event.size > 0
+    assert event.clock == name and event.kind in ("drift_jump", "frequency_jump") and event.size > 0
     unchecked = 5e-19 * (4 * 86400) ** 2 / 2 / 24
     assert move(4 * DAY) < 0.3 * unchecked
+    assert result.weight.sel(clock=name)[AT + DAY : AT + 2 * DAY].median() < 0.01
+    if event.kind == "drift_jump":  # CC gives back the frequency that it got before the step was found
+        assert move(4 * DAY) < 1.5 * move(2 * DAY)
 
 
 @ENSEMBLES
@@ -214,6 +219,29 @@ def test_midnight_steps_are_no_event_but_a_jump_is():
 def test_a_jump_at_a_smooth_midnight_is_found():
     result, _ = outcome(None, "E01", 4 * DAY, phase=3e-10)
     assert list(jumps_of(result).time) == [result.time.values[4 * DAY]]
+
+
+@cache
+def stepping_days():
+    return simulate(5, masers=None, textbook=True, measurement={"midnight_step": 1.5e-10})
+
+
+@pytest.mark.parametrize(
+    ("kind", "at", "change"),
+    [
+        ("phase_jump", 4 * DAY - 1, {"phase": 3e-10}),  # whose trial spans the midnight
+        ("phase_jump", 4 * DAY, {"phase": 7e-10}),
+        ("outlier", 4 * DAY, {"spike": 4e-10}),  # at first taken for the midnight's step
+    ],
+)
+def test_an_event_at_a_midnight_where_all_clocks_step(kind, at, change):
+    simulation = stepping_days()
+    own_steps = (simulation.measured.offset - simulation.truth.offset).diff("time")[4 * DAY - 1]
+    own_steps -= own_steps.mean()
+    name = str((np.abs(own_steps).idxmin() if at == 4 * DAY else own_steps.idxmax()).values)
+    result = run(simulation, disturbed(simulation.measured, name, at, **change))
+    (event,) = events_of(result).itertuples()
+    assert (event.clock, event.kind, event.time) == (name, kind, result.time.values[at])
 
 
 def test_a_jump_in_the_warm_up_and_one_at_the_very_end():

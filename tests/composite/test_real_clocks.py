@@ -87,6 +87,8 @@ def test_two_clocks_of_which_one_is_swapped(shared):
 def test_gps_clocks(shared):
     result = combine(real_clocks(shared, "gps-2010-01-igs-final-8d/igs*", "G"))
     assert_found(result, "G22", "frequency_jump", "2010-01-01T20:00", 6.2e-13, minutes=90)
+    assert_found(result, "G13", "phase_jump", "2010-01-07T06:45", 2.85e-9)
+    assert_found(result, "G13", "outlier", "2010-01-06T22:30", 2.39e-9)
     assert_found(result, "G30", "gap", "2010-01-01T15:00", 9 * 3600)
 
 
@@ -97,6 +99,7 @@ def test_stations_most_of_which_are_quartz(shared):
         assert_found(result, "NOVM", "phase_jump", time, -1600e-9)
     assert_found(result, "MDVJ", "phase_jump", "2009-09-23", -1.68e-9)
     assert_found(result, "MDVJ", "phase_jump", "2009-09-24", -2.82e-9)
+    assert_found(result, "KOKV", "phase_jump", "2009-09-24", 0.58e-9)
     assert (result.offset.notnull() == clocks.offset.notnull()).all()
     step_noise = np.abs(result.offset.diff("time", 2)).median("time")
     assert result.weight.where(step_noise > 3e-9).max() == 0

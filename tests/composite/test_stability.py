@@ -38,6 +38,27 @@ def test_flicker_and_periodic_terms_raise_few_alarms(masers):
     assert len(jumps_of(result)) <= 60 * result.sizes["clock"] / 300  # one in 300 clock-days
 
 
+def test_a_random_walk_in_all_satellites_is_soon_learnt():
+    clocks = [{"names": MASERS, "q1": 2e-26, "steered": True}, {"names": "galileo", "q1": 1e-24, "q2": 3e-33}]
+    jumps, at_a_day = 0, []
+    for seed in range(1, 5):
+        simulation = simulate(15, clocks=clocks, seed=seed, measurement={"noise": 2e-11})
+        result = run(simulation)
+        jumps += len(jumps_of(result))
+        at_a_day.append(stability_ratios(simulation, result, [DAY])[1])
+    assert jumps <= 4 * 15 * 26 / 300
+    assert np.mean(at_a_day) < 1  # of the best clock
+
+
+def test_satellites_alone_put_no_more_periodic_terms_into_cc_than_their_mean_has():
+    clocks = [{"names": "E19..E36", "q1": 6e-25, "once_per_revolution": 1e-10, "twice_per_revolution": 5e-11}]
+    simulation = simulate(20, clocks=clocks)
+    misnamed = simulation.measured.assign_coords(clock=["E14", "E18", *simulation.measured.clock.values[2:]])
+    result = run(simulation, misnamed).assign_coords(clock=simulation.measured.clock)  # in the wrong orbit
+    mean = simulation.truth.offset.mean("clock").values
+    assert adev(true_timescale(simulation, result), 72) < 1.15 * adev(mean, 72)
+
+
 @pytest.mark.parametrize("algorithm", ["paper", "igs", "brown", "greenhall"])
 def test_other_algorithms_beat_a_satellite_clock(algorithm):
     simulation = simulate(8, textbook=True)

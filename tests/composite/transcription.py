@@ -101,6 +101,13 @@ def coupled_filter(algorithm, values, X, P, q, steered, choose=pairs_with_first)
     return timescale, X, P
 
 
+def excess_over_days(state, steered, age):
+    """Each clock's variance at 5e4 s over that of its white frequency noise, from the learnt noises."""
+    q, proven = state.clocks_q.values, (state.clocks_fit - state.clocks_fit_sigma).values.clip(0)
+    walk = np.where(steered, proven[:, 2], q[:, 2]) * 5e4**2 / (3 * q[:, 1])
+    return state.clocks_excess.values + walk + ~steered * 7 / (1 + age / 3e5) ** 2
+
+
 def robust_epoch(z, X, P, wander, q, steered, learnt, tau):
     """One quiet epoch of the default algorithm: CC against the reference, weights, and new X, P and wander.
 
@@ -120,9 +127,10 @@ def robust_epoch(z, X, P, wander, q, steered, learnt, tau):
     )
     variances[2] = np.diag(P)[2::3] * np.maximum(learnt["misfit"] / 1.5, 1) / learnt["drift_say"]
     w_phase, w_frequency, w_drift = weights_of(variances.T.ravel())
-    wander = wander + (correction[0] - wander) * tau / 2000
-    w_hours = capped(1 / (variances[0] * learnt["excess"]))
-    move = np.array([w_phase @ correction[0] + (w_hours - w_phase) @ wander, w_frequency @ correction[1], 0])
+    wander = wander + (correction[0] - wander) * tau / np.array([[2e3], [1e4]])
+    w_hours, w_days = (capped(1 / (variances[0] * learnt[name])) for name in ("excess", "excess_over_days"))
+    slow = (w_hours - w_phase) @ wander[0] + (w_days - w_hours) @ wander[1]
+    move = np.array([w_phase @ correction[0] + slow, w_frequency @ correction[1], 0])
     if steered.any():
         move[1] *= 1 - w_phase[steered].sum() ** -0.5
         departure = np.average((updated[::3] - learnt["anchor"] / NS)[steered], weights=w_phase[steered])
