@@ -128,6 +128,20 @@ def pool_trends(ensemble: Record, clocks: np.ndarray, trends: np.ndarray, work: 
 
 
 @compiled
+def _reach(trend: Record) -> int:
+    """How many entries back a change may have begun: somewhat before the scores began to stand out.
+
+    The frequencies alone would take the clock's earlier wander for the start of it.
+    """
+    total, largest, since = 0.0, 0.0, 1
+    for entries in range(1, min(trend.count, HISTORY) + 1):
+        total += trend.score[(trend.count - entries) % HISTORY]
+        if total * total > largest * entries:
+            largest, since = total * total / entries, entries
+    return since + since // 4 + 4
+
+
+@compiled
 def _locate(clock: Record, trend: Record, ramp: bool) -> tuple[float, int, float]:
     """Fit a step or a ramp to the latest frequencies: the squares explained, the entries since, the size."""
     count = min(trend.count, HISTORY)
@@ -139,7 +153,7 @@ def _locate(clock: Record, trend: Record, ramp: bool) -> tuple[float, int, float
             level += (trend.rate[place] - drift * (trend.time[place] - now)) / count
     best, best_entries, best_size = 0.0, 1, 0.0
     rates = products = times = squares = 0.0
-    for entries in range(1, count + 1 if clock.steered else count):
+    for entries in range(1, min(count if clock.steered else count - 1, _reach(trend)) + 1):
         place = (trend.count - entries) % HISTORY
         middle = trend.time[place] - now - 0.5 * trend.span[place]
         rate = trend.rate[place] - drift * (trend.time[place] - now) - level
