@@ -63,16 +63,23 @@ def joseph_update(
 ) -> None:
     """Eq. 9 for one row of H: P = (I − KH)P(I − KH)' + KRK', for any gain K.
 
-    With cross = PH' and variance = HPH' + R this is P − K cross' − cross K' + variance KK'. Each element is
-    computed from a symmetric expression, so P stays symmetric, and no states of unlike scale are ever added.
-    `cross` is overwritten.
+    With cross = PH' and variance = HPH' + R this is P − K cross' − cross K' + variance KK', in which no
+    states of unlike scale are ever added. Only P's lower triangle is updated, and `cross` is overwritten.
     """
     for row in range(size):
         cross[row] -= 0.5 * variance * gain[row]
     for row in range(size):
         own_gain, own_cross, line = gain[row], cross[row], covariance[row]
-        for column in range(size):
+        for column in range(row + 1):
             line[column] -= own_gain * cross[column] + own_cross * gain[column]
+
+
+@compiled
+def mirror(covariance: np.ndarray, size: int) -> None:
+    """Copy the lower triangle into the upper one, after an epoch's updates."""
+    for row in range(size):
+        for column in range(row):
+            covariance[column, row] = covariance[row, column]
 
 
 @compiled

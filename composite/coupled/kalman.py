@@ -1,7 +1,7 @@
 """Eqs. 3 and 6 to 10 on the full covariance.
 
 R is diagonal, so the rows of H are taken one at a time. That gives the matrix form's result with no inverse,
-uses the zeros of H, and never adds states of unlike scale.
+uses the zeros of H, and never adds states of unlike scale. During the updates only P's lower triangle holds.
 """
 
 import numpy as np
@@ -43,8 +43,10 @@ def project(filter_: Coupled, work: Work) -> tuple[float, float]:
         cross[column] = 0.0
     for row in range(len(design)):
         if design[row] != 0:
-            for column in range(len(cross)):
+            for column in range(row):
                 cross[column] += design[row] * covariance[row, column]
+            for column in range(row, len(cross)):
+                cross[column] += design[row] * covariance[column, row]
     predicted, variance = 0.0, 0.0
     for row in range(len(design)):
         predicted += design[row] * filter_.state[row]

@@ -13,6 +13,7 @@ from composite.equations import (
     DRIFT,
     FREQUENCY,
     PHASE,
+    mirror,
     normalise_and_cap,
     process_variances,
     raw_weight,
@@ -146,6 +147,7 @@ def run_epochs(
             update_paper(filter_, work)
         elif present > 0:
             update_baseline(filter_, work)
+        mirror(filter_.covariance, len(filter_.state))
         _locate_timescale(filter_, work.weights, out, row)
         _admit(filter_, screened[row], out, row)
         _write(filter_, work.weights, out, row)

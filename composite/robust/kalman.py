@@ -14,6 +14,7 @@ from composite.equations import (
     PHASE,
     add_process_noise,
     joseph_update,
+    mirror,
     process_variances,
     propagate,
 )
@@ -101,6 +102,7 @@ def update(clock: Record) -> None:
         joseph_update(clock.covariance, CLOCK_STATES, clock.gain, clock.cross, clock.model_variance)
     else:
         joseph_update(clock.covariance, clock.size, clock.gain, clock.cross, clock.model_variance)
+    mirror(clock.covariance, clock.size)
 
 
 @compiled
