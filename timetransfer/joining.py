@@ -58,6 +58,9 @@ def join(
     correction = correction + np.where(unbroken, (step - common) * (1 - (1 - kept) * through), 0.0)
     for name in {"offset", "island_offset"} & set(product):
         product[name] = product[name].copy(data=product[name].values + correction[:-1])
+    # A correction that shrinks is a drift which the real clock does not have.
+    shrinkage = np.where(unbroken[:-1], (step - common) * (1 - kept) * through[-1], 0.0)
+    product["sigma"] = product["sigma"].copy(data=np.hypot(product["sigma"].values, shrinkage / np.sqrt(12)))
     information = forgetting * (information + np.where(unbroken[-1], carried, 0.0))
     return product, _state(solution, correction[-1], information)
 

@@ -73,6 +73,16 @@ def test_the_sigma_follows_the_steps_between_predictions(tmp_path):
     assert 0.7 < errors(solved_day(tmp_path), truth)[1] < 1.4
 
 
+def test_the_sigma_holds_the_drift_that_joining_adds(two_days):
+    first, second = two_days[2]
+    product, _ = join_day(second, join_day(first, None, SETTINGS)[1], SETTINGS)
+    added = (product.offset - second.offset).sel(clock="S001") - (product.offset - second.offset).median(
+        "clock"
+    )
+    excess = np.sqrt(product.sigma**2 - second.sigma**2).sel(clock="S001")
+    assert float(excess.mean()) == pytest.approx(float(added.std()), rel=0.5, abs=0)
+
+
 def test_solutions_and_states_survive_netcdf(two_days, tmp_path):
     first, second = two_days[2]
     _, state = join_day(first, None, SETTINGS)
