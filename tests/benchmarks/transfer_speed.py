@@ -75,7 +75,7 @@ def rtklib(folder):
             print(f"  papertime {' '.join(map(str, options)):24} {cost}; ratio {cost.cpu_seconds / peer:.2f}")
 
 
-def simulated(folder, stations, days):
+def simulated(folder, stations, days, *options):
     scenario = {
         "start": "2020-01-01",
         "duration": f"{days}d",
@@ -84,7 +84,7 @@ def simulated(folder, stations, days):
     }
     own = folder / f"simulated{stations}x{days}"
     write_simulation(Scenario.model_validate(scenario), own)
-    cost = measure("transfer", own / "input", "--out", own / "out")
+    cost = measure("transfer", own / "input", "--out", own / "out", *options)
     print(f"{stations} stations at 300 s from .crx.gz, {days} d: {cost}; {cost.seconds / days:.1f} s a day")
 
 
@@ -94,7 +94,7 @@ def day(folder):
 
 
 def large(folder):
-    simulated(folder, 160, 1)
+    simulated(folder, 160, 1, "--workers", 1)
 
 
 if __name__ == "__main__":

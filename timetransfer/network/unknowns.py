@@ -57,7 +57,7 @@ class Network:
             wet_sigma=np.array([one.wet_sigma for one in stations.values()]),
             time_sigma=time_sigma,
             uncalibrated=~satellites.calibrated,
-            leverage=satellites.leverage,
+            leverage=satellites.leverage(grid.every(step)),
             settings=settings,
         )
 

@@ -42,12 +42,14 @@ class Constellation:
     patterns: NDArray  # (satellite, azimuth, nadir angle)
     calibrated: NDArray  # (satellite)
 
-    @property
-    def leverage(self) -> NDArray:
+    def leverage(self, epochs: NDArray) -> NDArray:
         """(epoch, satellite, along across, axis): times a station's position, what a metre of orbit error
-        takes off its range."""
-        axes = _orbit_axes(self.position, self.velocity)[..., 1:, :]
-        return (axes / norm(self.position)[..., None, None]).astype(np.float32)
+        takes off its range. It is 0 outside the mask `epochs`."""
+        position, result = self.position[epochs], np.zeros((*self.position.shape[:2], 2, 3), np.float32)
+        result[epochs] = (
+            _orbit_axes(position, self.velocity[epochs])[..., 1:, :] / norm(position)[..., None, None]
+        )
+        return result
 
 
 def constellation(
