@@ -75,7 +75,7 @@ def rtklib(folder):
             print(f"  papertime {' '.join(map(str, options)):24} {cost}; ratio {cost.cpu_seconds / peer:.2f}")
 
 
-def simulated(folder, stations, days, *options):
+def simulated(folder, stations, days):
     scenario = {
         "start": "2020-01-01",
         "duration": f"{days}d",
@@ -84,8 +84,11 @@ def simulated(folder, stations, days, *options):
     }
     own = folder / f"simulated{stations}x{days}"
     write_simulation(Scenario.model_validate(scenario), own)
-    cost = measure("transfer", own / "input", "--out", own / "out", *options)
-    print(f"{stations} stations at 300 s from .crx.gz, {days} d: {cost}; {cost.seconds / days:.1f} s a day")
+    print(f"{stations} stations at 300 s from .crx.gz, {days} d")
+    for options in ((), ("--workers", 1)):
+        cost = measure("transfer", own / "input", "--out", own / "out", *options)
+        shutil.rmtree(own / "out")
+        print(f"  papertime {' '.join(map(str, options)):12} {cost}; {cost.seconds / days:.1f} s a day")
 
 
 def day(folder):
@@ -94,7 +97,7 @@ def day(folder):
 
 
 def large(folder):
-    simulated(folder, 160, 1, "--workers", 1)
+    simulated(folder, 160, 1)
 
 
 if __name__ == "__main__":
