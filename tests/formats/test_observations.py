@@ -233,6 +233,18 @@ class TestMerging:
         assert merged.antenna_type == "JAVRINGANT_DM   NONE"
         assert "0.rnx: the antenna changes" in merged.notes
 
+    def test_a_file_may_correct_its_position(self, tmp_path):
+        correction = self.sample.event(
+            4, labelled("".join(f"{x:14.4f}" for x in POSITION), "APPROX POSITION XYZ")
+        )
+        epochs = [self.sample.epoch(at) for at in range(10)]
+        text = self.sample.header().replace(" 306998.", " 406998.") + "".join(
+            [epochs[0], correction, *epochs[1:]]
+        )
+        observations = read(tmp_path, text)
+        self.sample.assert_read(observations)
+        assert tuple(observations.position) == POSITION
+
     def test_other_stations_are_refused(self, tmp_path):
         text = self.sample.text()
         with pytest.raises(InputError, match="of station DOUR"):

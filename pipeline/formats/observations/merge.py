@@ -71,7 +71,8 @@ def _check_one_station(parts: Sequence[xr.Dataset]) -> None:
             raise InputError(
                 f"is of station {station}, and {_name(parts[0])} of {main.get('station')}", source
             )
-        if "position" in main and "position" in part.attrs:
+        # Within one file a second position is a correction, not a second station.
+        if source != main.get("source") and "position" in main and "position" in part.attrs:
             distance = math.dist(main["position"], part.attrs["position"])
             if distance > _SAME_SITE:
                 cause = (
