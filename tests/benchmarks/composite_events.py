@@ -28,7 +28,8 @@ def trial(simulation, quiet, names, kind, change):
     culprit = (
         result.weight.sel(clock=names[0]).values[AT:] < 0.3 * quiet.weight.sel(clock=names[0])[AT:].values
     )
-    return len(onsets) == len(names), np.abs(onsets).max(), np.argmax(culprit) / 12, *moves
+    hours = np.argmax(culprit) / 12 if culprit.any() else np.nan
+    return len(onsets) == len(names), np.abs(onsets).max(), hours, *moves
 
 
 def cases(simulation, quiet):

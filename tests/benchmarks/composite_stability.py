@@ -42,12 +42,41 @@ def simulated(label, algorithm="robust", seeds=SEEDS, days=DAYS, **scene):
     )
 
 
+def hdev(phase, lag):
+    third = phase[3 * lag :] - 3 * phase[2 * lag : -lag] + 3 * phase[lag : -2 * lag] - phase[: -3 * lag]
+    return np.sqrt(np.mean(third**2, axis=0))
+
+
+def limit_at_a_day():
+    """Without steered clocks, differences cannot show the clocks' mean drift. The ideal mean knows it."""
+    ratios = []
+    for seed in SEEDS:
+        simulation = scenes.simulate(DAYS, seed=seed, masers=None)
+        cc, clocks = scenes.true_timescale(simulation, scenes.run(simulation)), simulation.truth.offset.values
+        ideal, blind = (
+            np.average(clocks, axis=1, weights=deviation(clocks, scenes.DAY) ** -2.0)
+            for deviation in (scenes.adev, hdev)
+        )
+        allan = scenes.adev(blind, scenes.DAY) / scenes.adev(ideal, scenes.DAY)
+        ratios.append((allan, hdev(cc, scenes.DAY) / hdev(blind, scenes.DAY)))
+    print(
+        "At 1 d, the mean weighted by true HDEV: its ADEV over the ideal mean's, and CC's HDEV over its own"
+    )
+    print(row("Galileo-like, masers None", ratios))
+
+
+def oracle(half):
+    """A mean that sees the future, but only of its own half."""
+    return half.offset.weighted(scenes.hindsight_weights(half, LAGS["1 h"])).mean("clock").values
+
+
 def main():
     print(f"Simulated: ADEV of CC over the ideal mean's at {', '.join(LAGS)}; mean (worst) of the seeds")
     for textbook in (True, False):
         for masers in ("steered", "free", None):
             label = f"{'q0 to q3' if textbook else 'Galileo-like'}, masers {masers}"
             simulated(label, masers=masers, textbook=textbook)
+    limit_at_a_day()
     for algorithm in ("robust", "paper", "igs", "brown", "greenhall"):
         simulated(f"{algorithm}: Galileo-like, steered", algorithm, seeds=(1, 2), days=30)
     print("Simulated year with the paper's events: largest distance from a steered station")
@@ -63,10 +92,11 @@ def main():
         clocks = clocks.drop_sel(clock=list(set(jumps.clock))).dropna(
             "clock"
         )  # plain means cannot take jumps
-        ratios = [
-            scenes.split_ratios(clocks, scenes.halves_of(clocks, seed), [1, 3, 12, 36]) for seed in SPLITS
-        ]
+        splits = [scenes.halves_of(clocks, seed) for seed in SPLITS]
+        ratios = [scenes.split_ratios(clocks, halves, [1, 3, 12, 36]) for halves in splits]
         print(row(label, ratios), "| clocks with jumps:", ", ".join(sorted(set(jumps.clock))) or "none")
+        ratios = [scenes.split_ratios(clocks, halves, [1, 3, 12, 36], oracle) for halves in splits]
+        print(row("  oracle", ratios))
 
 
 if __name__ == "__main__":

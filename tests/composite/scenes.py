@@ -83,20 +83,26 @@ def stability_ratios(simulation, result, lags):
     return np.array(ratios).T
 
 
-def split_ratios(clocks, halves, lags, **settings):
+def hindsight_weights(clocks, lag):
+    """Inverse Allan variances: each clock is judged against the weighted mean, less its own share."""
+    weight = xr.DataArray(
+        adev((clocks.offset - clocks.offset.mean("clock")).values, lag) ** -2.0, dims="clock"
+    )
+    for _ in range(3):
+        rest = clocks.offset - clocks.offset.weighted(weight).mean("clock")
+        weight = (1 - weight / weight.sum()) / adev(rest.values, lag) ** 2
+    return weight.assign_coords(clock=clocks.clock)
+
+
+def split_ratios(clocks, halves, lags, timescale_of=lambda half: timescale(half, combine(half))):
     """By lag, the ADEV between the timescales of two halves over that between their means with hindsight."""
-    interval = float(np.median(np.diff(clocks.time.values)) / np.timedelta64(1, "s"))
     parts = [clocks.sel(clock=list(half)) for half in halves]
-    one, other = (timescale(part, combine(part, CompositeSettings(**settings))) for part in parts)
+    one, other = (timescale_of(part) for part in parts)
     ratios = []
     for lag in lags:
-        own = adev((clocks.offset - clocks.offset.mean("clock")).values, lag, interval)
-        weight = xr.DataArray(own**-2.0, {"clock": clocks.clock})
-        for _ in range(3):  # judge each clock against the weighted mean, less its own share
-            rest = clocks.offset - clocks.offset.weighted(weight).mean("clock")
-            weight = (1 - weight / weight.sum()) / adev(rest.values, lag, interval) ** 2
+        weight = hindsight_weights(clocks, lag)
         means = [part.offset.weighted(weight).mean("clock").values for part in parts]
-        ratios.append(adev(one - other, lag, interval) / adev(means[0] - means[1], lag, interval))
+        ratios.append(adev(one - other, lag) / adev(means[0] - means[1], lag))
     return np.array(ratios)
 
 

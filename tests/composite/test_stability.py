@@ -34,7 +34,8 @@ def test_as_stable_as_the_ideal_mean_and_no_false_jumps(masers):
 def test_flicker_and_periodic_terms_raise_few_alarms(masers):
     simulation = simulate(60, masers=masers)
     result = run(simulation)
-    assert stability_ratios(simulation, result, LAGS)[1].max() < 1
+    to_ideal, to_best = stability_ratios(simulation, result, LAGS)
+    assert to_ideal.max() < 1.15 and to_best.max() < 1
     assert len(jumps_of(result)) <= 60 * result.sizes["clock"] / 300  # one in 300 clock-days
 
 
