@@ -16,7 +16,7 @@ from composite.robust.records import CLOCK, ENSEMBLE, TREND, Filter
 from composite.settings import CompositeSettings
 from composite.table import Table
 
-STATE_VERSION = 2
+STATE_VERSION = 1
 
 
 def _structure(settings: CompositeSettings) -> dict[str, Any]:
@@ -138,10 +138,6 @@ def restore(state: xr.Dataset, settings: CompositeSettings) -> Engine:
         raise CompositeError(
             f"the saved state has format version {version}, newer than the {STATE_VERSION} that this "
             "papertime reads; upgrade papertime"
-        )
-    if version < STATE_VERSION:
-        raise CompositeError(
-            f"the saved state has the outdated format version {version}; start from the data"
         )
     try:
         contents = json.loads(state.attrs["contents"])

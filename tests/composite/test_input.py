@@ -104,7 +104,6 @@ def test_a_state_that_does_not_fit(clocks):
     state = stream.state()
     for settings, given, message in [
         (None, state.assign_attrs(composite_state_version=99), "format version 99, newer"),
-        (None, state.assign_attrs(composite_state_version=1), "outdated format version 1"),
         (None, clocks, "not the saved state"),
         (None, state.drop_vars("clocks_q"), "damaged"),
         (CompositeSettings(algorithm="igs"), state, "another `algorithm`"),
