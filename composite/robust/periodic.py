@@ -23,7 +23,7 @@ LONGEST_INTERVAL = 3600.0  # s: coarser data do not resolve the terms
 TRIAL = 86400.0  # s for which the states are tried
 ABSENT = 0.7  # squared estimate over its variance: about 0.4 without the terms, and 3 in real Galileo clocks
 SUSPECTED = 2.0  # the excess over hours at which the states are tried again
-CENTRING_TIME = 3e4  # s
+CENTRING_TIME = 1.5e5  # s: several revolutions, or the pull itself would add noise at those periods
 ENOUGH_TO_SEE = 0.1  # the weight with which other clocks show what all satellites share
 
 
