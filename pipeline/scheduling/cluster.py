@@ -34,9 +34,11 @@ class Cluster:
         _replace_finder(_FinderWithoutDask, PathFinder)
         try:
             from distributed import Client
+            from distributed.comm import resolve_address
         except ImportError:
             raise InputError('--scheduler needs Dask: pip install ".[cluster]"') from None
         try:
+            resolve_address(address)  # a Client with a mistyped address takes long to give up
             self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"no Dask scheduler answers at {address}: {error}") from None

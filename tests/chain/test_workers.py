@@ -56,7 +56,7 @@ hide_dask()
 import xarray
 xarray.Dataset({"a": ("time", [1.0])}, {"time": [1]}).to_netcdf(engine="netcdf4")
 assert "dask" not in sys.modules
-Cluster("nonsense://127.0.0.1:1")
+Cluster("tcp://127.0.0.1:no-port")
 """
     assert "InputError: no Dask scheduler answers" in start_python("-c", program).communicate()[1]
 
