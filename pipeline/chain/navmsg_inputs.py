@@ -12,8 +12,8 @@ import navmsg
 from pipeline.chain.navmsg_antennas import stand_ins
 from pipeline.chain.navmsg_group_delays import from_biases, from_broadcast, ionosphere_near
 from pipeline.chain.navmsg_header import header_comments
+from pipeline.chain.reading import read_each
 from pipeline.chain.transfer_inputs import read_orbit_sets
-from pipeline.errors import InputError
 from pipeline.formats.antex import read_antex
 from pipeline.formats.bias_sinex import read_biases
 from pipeline.formats.rinex_nav import read_navigation, write_navigation
@@ -96,11 +96,7 @@ def write_messages(messages: xr.Dataset, path: Path) -> bool:
 
 
 def _read_each(paths: Sequence[Path], read: Callable[[Path], Any], notes: list[str]) -> list[Any]:
-    """The message can do without these files, so one that is unreadable does not end the run."""
-    results = []
-    for path in paths:
-        try:
-            results.append(read(path))
-        except InputError as error:
-            notes.append(f"left out of the navigation message: {error}")
-    return results
+    """The message can do without these files, so one that is damaged does not end the run."""
+    contents, failures = read_each(paths, read)
+    notes += [f"left out of the navigation message: {error}" for error in failures]
+    return contents

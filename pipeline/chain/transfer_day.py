@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from pipeline.chain.reading import read_each
 from pipeline.chain.transfer_inputs import read_orbit_sets, read_tables
-from pipeline.errors import AccessError, InputError
+from pipeline.errors import InputError
 from pipeline.formats.antex import read_antex
 from pipeline.formats.bias_sinex import read_biases
 from pipeline.formats.blq import read_loading
@@ -88,14 +89,10 @@ def _screen(
 ) -> tuple[Tracking | str, list[str]]:
     """The screened station or else why it is left out, and the notes on its files."""
     name, paths = station
-    parts, failures = [], []
-    for path in paths:
-        try:
-            parts.append(read_observations(path, system, observables(system), reader))
-        except AccessError:
-            raise
-        except InputError as error:
-            failures.append(str(error))
+    parts, errors = read_each(
+        paths, lambda path: read_observations(path, system, observables(system), reader)
+    )
+    failures = [str(error) for error in errors]
     if not parts:
         return "; ".join(failures), []
     try:

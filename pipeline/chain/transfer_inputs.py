@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from pipeline.errors import AccessError, InputError
+from pipeline.chain.reading import read_each
 from pipeline.formats.recognise import recognise
 from pipeline.formats.rinex_nav import read_navigation
 from pipeline.formats.sp3 import read_sp3
@@ -28,25 +28,14 @@ def read_orbit_sets(
 
     An unreadable file is noted and passed over, as long as others have orbits for the span.
     """
-    failures: list[InputError] = []
-
-    def read_each(own: Sequence[Path], read: Callable[[Path], xr.Dataset]) -> list[xr.Dataset]:
-        results = []
-        for path in own:
-            try:
-                results.append(read(path))
-            except AccessError:
-                raise
-            except InputError as error:
-                failures.append(error)
-        return results
-
     broadcast = [path for path in paths if recognise(path) == "navigation"]
-    sets = read_each(
+    sets, failures = read_each(
         [path for path in paths if path not in broadcast], lambda path: read_sp3(path, sp3_reader)
     )
     if broadcast and not _covered(sets, system, start, end).all():
-        sets += _tabulated(read_each(broadcast, read_navigation), system, start, end, notes)
+        files, damaged = read_each(broadcast, read_navigation)
+        sets += _tabulated(files, system, start, end, notes)
+        failures += damaged
     if failures and not _covered(sets, system, start, end)[1:].any():
         raise failures[0]
     notes += [*notes_of(*sets), *(f"orbit file left out: {error}" for error in failures)]

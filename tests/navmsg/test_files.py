@@ -6,6 +6,7 @@ import xarray as xr
 
 import navmsg
 from pipeline.chain.navmsg_inputs import load_group_delays, load_orbits, write_messages
+from pipeline.errors import InputError
 from pipeline.formats.antex import read_antex
 from tests.navmsg.positioning import ANTEX, BROADCAST, NETWORK
 from tests.navmsg.simulated import clocks
@@ -71,6 +72,13 @@ def test_broadcast_orbits_serve_where_there_are_no_others_and_a_bad_file_is_note
     assert "antenna phase centre" in header
     assert "orbits.sp3" in notes
     assert "E18: no usable navigation record" in notes  # it was broadcast as unhealthy
+
+
+def test_a_damaged_bias_file_is_noted_but_one_out_of_reach_ends_the_run(tmp_path):
+    with pytest.raises(InputError, match="cannot be read"):
+        load_group_delays([tmp_path / "code.bia"], [], "E", START, END)
+    (tmp_path / "code.bia").write_text("not a bias\n")
+    assert "code.bia" in load_group_delays([tmp_path / "code.bia"], [], "E", START, END).notes
 
 
 def test_without_orbits_for_the_span_there_is_no_file(shared, tmp_path):
