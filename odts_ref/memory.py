@@ -93,8 +93,7 @@ def _fields(records: np.ndarray) -> tuple[str, ...]:
 
 
 def _records(state: xr.Dataset, prefix: str, dtype: np.dtype) -> np.ndarray:
-    """A field that an earlier release did not save starts at zero."""
-    records = np.zeros(state[f"{prefix}_seen"].size, dtype)
+    records = np.empty(state[f"{prefix}_seen"].size, dtype)
     for name in _fields(records):
-        records[name] = state.get(f"{prefix}_{name}", 0.0)
+        records[name] = state[f"{prefix}_{name}"].values
     return records
